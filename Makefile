@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 NATIVE := surfwave/forward/native
 KERNEL := surfwave/forward/_kernel.abi3.so
-ROWS := surfwave/formats/rows.c
+ROWS := surfwave/formats/tables/rows.c
 SANITIZED = gcc -std=c11 -O1 -g -fsanitize=address,undefined,float-cast-overflow \
     -fno-sanitize-recover=all -shared -fPIC -isystem "$(INCLUDE)"
 WARNINGS := -std=c11 -O2 -Wall -Wextra -Wshadow -Wvla -Werror
@@ -73,7 +73,7 @@ sanitize: all $(VENV)/with-test
 	mkdir -p build/sanitize
 	cp -R surfwave share tests pyproject.toml build/sanitize
 	$(SANITIZED) -o build/sanitize/$(KERNEL) $(NATIVE)/*.c -lm
-	$(SANITIZED) -o build/sanitize/surfwave/formats/_rows.abi3.so $(ROWS) -lm
+	$(SANITIZED) -o build/sanitize/surfwave/formats/tables/_rows.abi3.so $(ROWS) -lm
 	cd build/sanitize && PYTHONPATH="$$PWD" PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 	    LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	    pytest -q -n auto tests/forward tests/formats/test_rows.py
@@ -88,7 +88,7 @@ scaling: all $(VENV)/with-test
 	PYTHONPATH=tests python tests/benchmarks/scale_catalog.py $(JOBS)
 
 man: all
-	python -m surfwave.cli.manual man
+	python -m surfwave.cli.common.manual man
 
 clean:
-	rm -rf build dist $(VENV) surfwave/*/*.so *.egg-info
+	rm -rf build dist $(VENV) surfwave/*/*.so surfwave/*/*/*.so *.egg-info

@@ -37,7 +37,7 @@ def extension(name: str, folder: str) -> Extension:
 setup(
     ext_modules=[
         extension("surfwave.forward._kernel", "surfwave/forward/native"),
-        extension("surfwave.formats._rows", "surfwave/formats"),
+        extension("surfwave.formats.tables._rows", "surfwave/formats/tables"),
     ],
     cmdclass={"build_py": BuildWithShare},
     options={"bdist_wheel": {"py_limited_api": "cp311"}},

@@ -4,6 +4,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+# Exit statuses.
+BAD_DATA, BAD_USAGE = 1, 2
+
 
 class SurfwaveError(ValueError):
     """Input that cannot be used."""
@@ -51,3 +54,10 @@ def located(place: str) -> Iterator[None]:
     except SurfwaveError as error:
         error.args = (f"{place}: {error}",)
         raise
+
+
+def cause_of(error: Exception) -> str:
+    """Return the cause of an error as a user should read it."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from surfwave.formats.files import Source
+from surfwave.formats.files import InputFile
 from surfwave.formats.sac import iter_records
 
 ROOT = Path(__file__).parent.parent
@@ -83,7 +83,7 @@ def rows_where(columns, **wanted):
 def traces(pipeline, stdin=b"", **options):
     """Run a pipeline and return its SAC records."""
     data = run(pipeline, stdin, **options).stdout
-    return list(iter_records(Source("output", data[:1024], io.BufferedReader(io.BytesIO(data)))))
+    return list(iter_records(InputFile("output", data[:1024], io.BufferedReader(io.BytesIO(data)))))
 
 
 def band_passed(data, delta, low, high):

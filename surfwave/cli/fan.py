@@ -3,13 +3,15 @@
 import click
 import numpy as np
 
-from surfwave.arrays import FloatArray
-from surfwave.cli import measurements, options, streams, values
-from surfwave.cli.batch import Record, process
-from surfwave.cli.command import Manual, command
+from surfwave.arrays import Columns, FloatArray
+from surfwave.cli.common import options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.records import Record
 from surfwave.formats.sac import encode_sac
-from surfwave.formats.table_writer import MEASURED, Columns
+from surfwave.formats.tables.writer import MEASURED
 from surfwave.limits import MAX_PERIODS, require_within
+from surfwave.measure import rows
 from surfwave.measure.fan import Fan, fan_filter, fan_response, working_band
 from surfwave.measure.gather import Gather, gathers, require_comparable
 from surfwave.trace import Trace
@@ -116,7 +118,7 @@ def main(
     if response and residual:
         raise click.UsageError("give --response or --residual, not both")
     fan = Fan(vmin, vmax, taper, width)
-    traces = list(process(streams.traces(paths), measurements.ready, keep_going=keep_going))
+    traces = list(process(streams.traces(paths), rows.ready, keep_going=keep_going))
     found = gathers(traces)
     records = [Record(gather.label, gather) for gather in found]
 
@@ -149,7 +151,7 @@ def main(
             for place in sorted(done):
                 stream.write(encode_sac(traces[place].with_data(done[place].data)))
     if plot and found:
-        from surfwave.cli.figures import save_figure
+        from surfwave.cli.common.figures import save_figure
         from surfwave.plots.fan import response_figure
 
         save_figure(response_figure(*_response(found[0], fan, periods, velocities)), plot)

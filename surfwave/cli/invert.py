@@ -5,16 +5,16 @@ from typing import Any
 import click
 
 from surfwave.arrays import FloatArray
-from surfwave.cli import messages, observation_input, options, streams, values
-from surfwave.cli.batch import Record, attempt
-from surfwave.cli.command import Manual, command
-from surfwave.formats.inversion_report import layer_columns, narrative
-from surfwave.formats.model96 import format_model96
+from surfwave.cli.common import messages, observation_input, options, streams, values
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.records import Record, attempt
 from surfwave.formats.models import read_model
+from surfwave.formats.models.model96 import format_model96
 from surfwave.formats.observations import Selection
-from surfwave.formats.table_writer import MEASURED
+from surfwave.formats.tables.writer import MEASURED
 from surfwave.inverse.inversion import ITERATIONS, LayerChoice, invert
 from surfwave.inverse.parameters import MAX_UNKNOWNS, TIES
+from surfwave.inverse.report import layer_columns, narrative
 from surfwave.inverse.result import Inversion
 from surfwave.limits import MAX_LAYERS
 
@@ -218,7 +218,7 @@ def main(
         if report:
             _write_report(result, report)
         if plot:
-            from surfwave.cli.figures import save_figure
+            from surfwave.cli.common.figures import save_figure
             from surfwave.plots.inversion import inversion_figure
 
             save_figure(inversion_figure(result), plot)

@@ -3,13 +3,12 @@
 import click
 import numpy as np
 
-from surfwave.arrays import FloatArray, Wave
-from surfwave.cli import options, streams, values
-from surfwave.cli.batch import process
-from surfwave.cli.command import Manual, command
-from surfwave.cli.model_input import default_periods, models
+from surfwave.arrays import Columns, FloatArray, Wave
+from surfwave.cli.common import options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.model_input import default_periods, models
 from surfwave.formats.models import ModelText
-from surfwave.formats.table_writer import Columns
 from surfwave.forward.branches import ModeChoice
 from surfwave.forward.dispersion import warn_if_absent
 from surfwave.forward.kernels import Kernels, kernels

@@ -6,15 +6,19 @@ from pathlib import Path
 
 import click
 
-from surfwave.arrays import FloatArray, Wave
-from surfwave.cli import filter_options, group_tables, measurements, options, streams, values
-from surfwave.cli.batch import Record, process
-from surfwave.cli.command import Manual, command
+from surfwave.arrays import Columns, FloatArray, Wave
+from surfwave.cli.common import filter_options, options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.records import Record
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, warn
-from surfwave.formats.table_writer import MEASURED, Columns, Rendered, render
-from surfwave.measure import fourier, group
-from surfwave.measure.tracking import Criteria
+from surfwave.formats.tables.writer import MEASURED, Rendered, render
+from surfwave.measure import rows
+from surfwave.measure.group import ftan
+from surfwave.measure.group.tables import map_columns, peak_columns, pick_columns
+from surfwave.measure.group.tracking import Criteria
+from surfwave.signal import transforms
 from surfwave.trace import Trace
 
 MANUAL = Manual(
@@ -83,10 +87,10 @@ def _figure_name(pattern: str, number: int, trace: Trace) -> str:
 
 
 def _rendered(trace: Trace, wave: Wave, columns: Columns, style: str) -> Rendered:
-    columns = {**measurements.identifiers(trace, wave), **columns}
+    columns = {**rows.identifiers(trace, wave), **columns}
     if style != "mft96":
         return render(columns, style, MEASURED)
-    from surfwave.formats.mft96 import format_mft96
+    from surfwave.formats.tables.mft96 import format_mft96
 
     return Rendered("", format_mft96(columns, trace))
 
@@ -110,9 +114,9 @@ def _rendered(trace: Trace, wave: Wave, columns: Columns, style: str) -> Rendere
 @filter_options.correlation
 @filter_options.orbit
 @click.option("--no-refine", is_flag=True, help="Give the classical picks: the envelope maxima.")
-@filter_options.least("--min-snr", group.MIN_SNR, "The least signal-to-noise ratio of a pick.")
+@filter_options.least("--min-snr", ftan.MIN_SNR, "The least signal-to-noise ratio of a pick.")
 @filter_options.least(
-    "--min-wavelengths", group.MIN_WAVELENGTHS, "The least travel time of a pick, in periods."
+    "--min-wavelengths", ftan.MIN_WAVELENGTHS, "The least travel time of a pick, in periods."
 )
 @click.option("--peaks", is_flag=True, help="List every envelope maximum, in place of the picks.")
 @click.option("--map", "energy", is_flag=True, help="List the energy map, in place of the picks.")
@@ -157,7 +161,7 @@ def main(
             raise click.UsageError(advice)
     model = filter_options.open_reference(reference)
     criteria = Criteria(min_snr, min_wavelengths)
-    fourier.expect_long_job()
+    transforms.expect_long_job()
 
     def measure(numbered: tuple[int, Trace]) -> tuple[list[Rendered], list[str]]:
         number, trace = numbered
@@ -166,7 +170,7 @@ def main(
         guides, known = (
             filter_options.mode_curves(model, trace, kind, modes, periods) if model else ([], [])
         )
-        found = group.survey(
+        found = ftan.survey(
             trace,
             periods,
             alpha=alpha,
@@ -176,19 +180,17 @@ def main(
             wave=kind,
             guides=guides,
         )
-        picks = group.pick_modes(found, criteria, guides, known, refine=not no_refine)
+        picks = ftan.pick_modes(found, criteria, guides, known, refine=not no_refine)
         if plot:
             _draw(found, kind, picks, guides, _figure_name(plot, number, trace))
         if peaks or energy:
-            columns = (group_tables.peak_columns if peaks else group_tables.map_columns)(found)
+            columns = (peak_columns if peaks else map_columns)(found)
             tables, omitted = [columns], {"": found.impossible()}
         else:
-            tables = [
-                group_tables.pick_columns(found, mode, own, guides) for mode, own in picks.items()
-            ]
+            tables = [pick_columns(found, mode, own, guides) for mode, own in picks.items()]
             omitted = {f" of {kind}{mode}": own.omitted for mode, own in picks.items()}
         notes = [
-            f"no pick{name} at {group.describe_omissions(reasons)}"
+            f"no pick{name} at {ftan.describe_omissions(reasons)}"
             for name, reasons in omitted.items()
             if reasons
         ]
@@ -197,28 +199,28 @@ def main(
         if periods is not None:
             for note in notes:
                 warn(note)
-        rows = [_rendered(trace, kind, columns, style) for columns in tables]
-        return rows, [f"trace {number} ({trace.id}): {note}" for note in notes]
+        written = [_rendered(trace, kind, columns, style) for columns in tables]
+        return written, [f"trace {number} ({trace.id}): {note}" for note in notes]
 
     with streams.table_output(output, style) as table:
         records = _numbered(streams.traces(paths))
         for tables, notes in process(
             records, measure, jobs=jobs, keep_going=keep_going, comment=table.comment
         ):
-            for rows in tables:
-                table.write_rendered(rows)
+            for rendered in tables:
+                table.write_rendered(rendered)
             for note in notes:
                 table.comment(note)
 
 
 def _draw(
-    found: group.Survey,
+    found: ftan.Survey,
     wave: Wave,
-    picks: dict[int, group.GroupPicks],
+    picks: dict[int, ftan.GroupPicks],
     guides: list[Curve],
     path: str,
 ) -> None:
-    from surfwave.cli.figures import save_figure
+    from surfwave.cli.common.figures import save_figure
     from surfwave.plots.energy import energy_figure
 
     named = {f"{wave}{mode}": own for mode, own in picks.items()}

@@ -3,19 +3,19 @@
 import click
 
 from surfwave.arrays import FloatArray, Wave
-from surfwave.cli import options, streams, values
-from surfwave.cli.batch import process
-from surfwave.cli.command import Manual, command
-from surfwave.cli.model_input import models
+from surfwave.cli.common import options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.model_input import models
 from surfwave.earth.flatten import flatten
 from surfwave.earth.layering import averaged, subdivided, truncated
 from surfwave.earth.relations import RELATIONS
 from surfwave.errors import SurfwaveError
-from surfwave.formats.layer_rows import Reading
-from surfwave.formats.model96 import format_model96
 from surfwave.formats.models import ModelText, bundled_models, read_model
-from surfwave.formats.plain_model import format_plain
-from surfwave.formats.taup import DEFAULT_STEP
+from surfwave.formats.models.layer_rows import LayerConventions
+from surfwave.formats.models.model96 import format_model96
+from surfwave.formats.models.plain import format_plain
+from surfwave.formats.models.taup import DEFAULT_STEP
 
 MANUAL = Manual(
     method="""Each model is checked, and the edits are made in the order in which the options are
@@ -105,7 +105,7 @@ def main(
     """List, convert and edit models, in km, km/s and g/cm3."""
 
     def convert(text: ModelText) -> str:
-        model = text.parse(Reading(metres, relation), resample or DEFAULT_STEP)
+        model = text.parse(LayerConventions(metres, relation), resample or DEFAULT_STEP)
         model = truncated(model, max_depth) if max_depth else model
         model = model if depths is None else averaged(model, depths)
         model = subdivided(model, resample) if resample else model

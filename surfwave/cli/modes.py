@@ -6,15 +6,14 @@ from typing import Any
 import click
 import numpy as np
 
-from surfwave.arrays import FloatArray, Wave
-from surfwave.cli import messages, options, streams, synthesis_options, values
-from surfwave.cli.batch import process
-from surfwave.cli.command import Manual, command
-from surfwave.cli.model_input import default_periods, models
-from surfwave.cli.progress import progress
-from surfwave.formats.mode_table import by_mode, mode_columns, set_columns
+from surfwave.arrays import Columns, FloatArray, Wave
+from surfwave.cli.common import messages, options, streams, synthesis_options, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.model_input import default_periods, models
+from surfwave.cli.common.progress import progress
 from surfwave.formats.models import ModelText
-from surfwave.formats.table_writer import Columns
+from surfwave.formats.tables.modes import by_mode, mode_columns, set_columns
 from surfwave.forward.branches import ModeChoice
 from surfwave.forward.dispersion import warn_if_absent
 from surfwave.forward.eigenfunctions import eigenfunctions

@@ -2,7 +2,7 @@
 
 import click
 
-from surfwave.cli.command import Manual, command
+from surfwave.cli.common.command import Manual, command
 
 MANUAL = Manual(
     method="""Each command reads the files named, or standard input, and writes to standard output,
@@ -38,7 +38,7 @@ def main(shell: str | None) -> None:
     """List the commands of surfwave, a toolkit for seismic surface waves."""
     from click.shell_completion import get_completion_class
 
-    from surfwave.cli.manual import commands, summary
+    from surfwave.cli.common.manual import commands, summary
 
     if shell and (completion := get_completion_class(shell)):
         for each in commands():

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from surfwave.cli import options, streams, values
-from surfwave.cli.batch import process
-from surfwave.cli.command import Manual, command
+from surfwave.cli.common import options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
 from surfwave.earth.model import Model
 from surfwave.errors import MalformedInput
 from surfwave.formats.models import model_path, split_models
@@ -87,9 +87,9 @@ def _interval(text: str) -> tuple[float, float]:
 )
 def main(paths: tuple[str, ...], title: str | None, output: str | None, **look: Any) -> None:
     """Draw models, curves, eigenfunctions or seismograms, in km and s."""
-    from surfwave.cli.figures import save_figure
-    from surfwave.cli.views import tables_figure
+    from surfwave.cli.common.figures import save_figure
     from surfwave.plots.profiles import models_figure
+    from surfwave.plots.tables import tables_figure
     from surfwave.plots.traces import traces_figure
 
     traces: list[Trace] = []

@@ -3,9 +3,9 @@
 import click
 
 from surfwave.arrays import FloatArray, Wave
-from surfwave.cli import filter_options, options, separation, streams, values
-from surfwave.cli.batch import process
-from surfwave.cli.command import Manual, command
+from surfwave.cli.common import filter_options, options, separation, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
 from surfwave.measure.phase_match import HALF_WIDTH, isolate_mode
 from surfwave.trace import Trace
 

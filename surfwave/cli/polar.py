@@ -6,16 +6,18 @@ from typing import Any
 import click
 import numpy as np
 
-from surfwave.arrays import FloatArray, Wave
-from surfwave.cli import filter_options, measurements, options, separation, streams, values
-from surfwave.cli.batch import Record, process
-from surfwave.cli.command import Manual, command
+from surfwave.arrays import Columns, FloatArray, Wave
+from surfwave.cli.common import filter_options, options, separation, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.records import Record
 from surfwave.earth.geodesy import coordinates, geodesic
 from surfwave.errors import warn
-from surfwave.formats.table_writer import MEASURED, Columns, Rendered, render
+from surfwave.formats.tables.writer import MEASURED, Rendered, render
+from surfwave.measure import rows
 from surfwave.measure.components import station_of
 from surfwave.measure.detection import MIN_SNR, Detections, detect_motion, mean_direction
-from surfwave.measure.group import describe_omissions
+from surfwave.measure.group.ftan import describe_omissions
 from surfwave.measure.polarization import ALPHA, TOLERANCE, Motion, pass_motion
 from surfwave.trace import Trace
 
@@ -92,7 +94,7 @@ def _with_direction(trace: Trace) -> Trace:
 def _columns(trace: Trace, motion: Motion, found: Detections) -> Columns:
     velocity = trace.distance / found.time
     return {
-        **measurements.identifiers(trace, "R"),
+        **rows.identifiers(trace, "R"),
         "id": trace.id[:-1] + "?" if trace.text("kcmpnm") else trace.id,
         "wave": {"love": "L", "p": "P"}.get(motion, "R"),
         "period_s": found.period,
@@ -106,7 +108,7 @@ def _columns(trace: Trace, motion: Motion, found: Detections) -> Columns:
         "instantaneous_period_s": found.instantaneous_period,
         "time_s": found.time,
         "rank": 1 + np.arange(len(velocity)) - found.period.searchsorted(found.period),
-        **measurements.geometry(trace),
+        **rows.geometry(trace),
     }
 
 
@@ -185,7 +187,7 @@ def main(
     def settle(traces: list[Trace]) -> tuple[list[Trace], dict[str, Any]]:
         traces = station_of([_with_direction(trace) for trace in traces], baz).traces
         if detect or vmin or vmax or reference or dist:
-            traces = [measurements.ready(trace, dist) for trace in traces]
+            traces = [rows.ready(trace, dist) for trace in traces]
         limits = {"vmin": vmin, "vmax": vmax, "reference": curves_of(traces[0])[0]}
         return traces, {"baz": baz, "tolerance": tolerance, **limits}
 
@@ -221,9 +223,9 @@ def main(
             stream.writelines(process(stations, separate, jobs=jobs, keep_going=keep_going))
         return
     with streams.table_output(output, style) as table:
-        for rows, notes in process(
+        for rendered, notes in process(
             stations, tabulate, jobs=jobs, keep_going=keep_going, comment=table.comment
         ):
-            table.write_rendered(rows)
+            table.write_rendered(rendered)
             for note in notes:
                 table.comment(note)

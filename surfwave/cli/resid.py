@@ -3,18 +3,19 @@
 import click
 import numpy as np
 
-from surfwave.arrays import FloatArray
-from surfwave.cli import observation_input, options, streams, values
-from surfwave.cli.batch import Record, process
-from surfwave.cli.command import Manual, command
-from surfwave.cli.reference import Reference
+from surfwave.arrays import Columns, FloatArray
+from surfwave.cli.common import observation_input, options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.records import Record
 from surfwave.errors import SurfwaveError, warn
-from surfwave.formats import residual_tables
-from surfwave.formats.observations import Reading, Selection
-from surfwave.formats.table_writer import COMPUTED, MEASURED, Columns
+from surfwave.formats.observations import ObservedRows, Selection
+from surfwave.formats.tables import residuals
+from surfwave.formats.tables.writer import COMPUTED, MEASURED
 from surfwave.inverse.observations import describe, groups
 from surfwave.inverse.prediction import path_average, predict
 from surfwave.inverse.statistics import mean_curves, summarise_residuals
+from surfwave.measure.reference import Reference
 
 MANUAL = Manual(
     method="""A residual is observed minus predicted velocity. A model is solved at each row's own
@@ -75,9 +76,9 @@ MANUAL = Manual(
 )
 
 
-def _interpolated(reference: Reference, reading: Reading) -> FloatArray:
+def _interpolated(reference: Reference, reading: ObservedRows) -> FloatArray:
     data = reading.data
-    ids, record = np.unique(residual_tables.labels(reading, "id", "model"), return_inverse=True)
+    ids, record = np.unique(residuals.labels(reading, "id", "model"), return_inverse=True)
     predicted = np.full(len(data), np.nan)
     for (wave, mode, kind), branch in data.branches():
         for rows in (branch[members] for members in groups(record[branch])):
@@ -88,7 +89,10 @@ def _interpolated(reference: Reference, reading: Reading) -> FloatArray:
 
 
 def _predicted(
-    reading: Reading, references: list[Reference], lengths: FloatArray | None, **treatment: bool
+    reading: ObservedRows,
+    references: list[Reference],
+    lengths: FloatArray | None,
+    **treatment: bool,
 ) -> FloatArray:
     data = reading.data
     segments = [
@@ -166,14 +170,14 @@ def main(
     if mistake := next((text for text, made in mistakes.items() if made), None):
         raise click.UsageError(mistake)
 
-    def tabulate(reading: Reading) -> Columns:
+    def tabulate(reading: ObservedRows) -> Columns:
         if merge:
-            return residual_tables.mean_columns(mean_curves(reading.data, periods))
+            return residuals.mean_columns(mean_curves(reading.data, periods))
         predicted = _predicted(reading, references, lengths, elastic=elastic, exact_q=exact_q)
         if not summary:
-            return residual_tables.residual_columns(reading, predicted)
+            return residuals.residual_columns(reading, predicted)
         summaries = summarise_residuals(reading.data, predicted, periods, distances)
-        return residual_tables.summary_columns(summaries)
+        return residuals.summary_columns(summaries)
 
     references = [Reference(name) for name in names]
     record = Record("", observation_input.observations(paths, wanted))

@@ -8,12 +8,12 @@ from math import nan
 
 import click
 
-from surfwave.cli import options, streams, values
-from surfwave.cli.batch import process
-from surfwave.cli.command import Manual, command
-from surfwave.formats import sac_header
+from surfwave.cli.common import options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
 from surfwave.formats.files import atomic_folder
 from surfwave.formats.sac import DERIVED, encode_sac, full_header
+from surfwave.formats.sac import header as sac_header
 from surfwave.trace import HeaderValue, Trace
 
 MANUAL = Manual(

@@ -5,18 +5,18 @@ from typing import Any
 import click
 
 from surfwave.arrays import Wave
-from surfwave.cli import messages, options, streams, synthesis_options, values
-from surfwave.cli.batch import process
-from surfwave.cli.command import Manual, command
-from surfwave.cli.progress import progress
+from surfwave.cli.common import messages, options, streams, synthesis_options, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.progress import progress
 from surfwave.earth.model import Model
 from surfwave.formats.files import open_source
-from surfwave.formats.mode_table import read_mode_table
 from surfwave.formats.models import model_path, only_model
 from surfwave.formats.sac import encode_sac
 from surfwave.formats.tables import is_table
-from surfwave.forward.mode_set import ModeSet
+from surfwave.formats.tables.modes import read_mode_table
 from surfwave.forward.synthesis import synthesize, synthesize_like
+from surfwave.forward.synthesis.modal_basis import ModeSet
 from surfwave.trace import IDEP
 
 MANUAL = Manual(

@@ -41,7 +41,7 @@ class Cap(NamedTuple):
     """The fastest P speed that the waves wanted travel at."""
 
 
-class Span(NamedTuple):
+class TimeWindows(NamedTuple):
     """Distances in km, and the first and last time of the window at each, in s."""
 
     distance: FloatArray
@@ -87,7 +87,9 @@ def _described(model: Model, depth: float, speed: float, body_vp: float) -> Cap:
     return Cap(depth, speed, float(mean_vs), float(_fast_speeds(flat)[:-1].max()), body_vp)
 
 
-def _echo_limits(cap: Cap, span: Span, depths: float, period: float, spherical: bool) -> FloatArray:
+def _echo_limits(
+    cap: Cap, span: TimeWindows, depths: float, period: float, spherical: bool
+) -> FloatArray:
     """Return the slowness in s/km below which modes would bring an echo into each window.
 
     ``depths`` is that of the source plus that of the receiver. A straight ray at the mean S speed
@@ -101,7 +103,7 @@ def _echo_limits(cap: Cap, span: Span, depths: float, period: float, spherical: 
 
 
 def passband(
-    cap: Cap, span: Span, depths: float, period: float, spherical: bool
+    cap: Cap, span: TimeWindows, depths: float, period: float, spherical: bool
 ) -> tuple[FloatArray, FloatArray, BoolArray]:
     """Return the slownesses in s/km between which the modes fade in at each distance.
 
@@ -139,7 +141,9 @@ def last_reflection(model: Model, distance: FloatArray) -> FloatArray:
     return last
 
 
-def _steepest_wanted(flat: Model, span: Span, deepest: float) -> tuple[FloatArray, FloatArray]:
+def _steepest_wanted(
+    flat: Model, span: TimeWindows, deepest: float
+) -> tuple[FloatArray, FloatArray]:
     """Return at each distance the fastest P speed met, and the phase velocity to pass in full."""
     fastest = np.maximum.accumulate(_fast_speeds(flat))
     reach = np.searchsorted(flat.tops, deepest + span.distance / 2, side="right") - 1
@@ -156,7 +160,7 @@ def _steepest_wanted(flat: Model, span: Span, deepest: float) -> tuple[FloatArra
 
 def choose_cap(
     model: Model,
-    span: Span,
+    span: TimeWindows,
     deepest: float,
     period: float,
     depth: float | None = None,
@@ -189,7 +193,7 @@ def choose_cap(
     return min(lasting, key=lambda each: each[0].depth * each[1], default=(cap, period))
 
 
-def _trial_depths(model: Model, span: Span, deepest: float) -> list[float]:
+def _trial_depths(model: Model, span: TimeWindows, deepest: float) -> list[float]:
     """Return round depths, from the least that leaves the surface waves undisturbed."""
     least = 1.5 * (deepest - model.tops[0]) + span.distance.max() / 2 + model.tops[0]
     depths = [_rounded(max(least, span.distance.max() / 4) * 1.1**step) for step in range(80)]

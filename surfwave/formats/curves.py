@@ -8,8 +8,8 @@ import numpy as np
 from surfwave.arrays import BoolArray, FloatArray, Wave
 from surfwave.curve import TRAPPED, Curve, Kind
 from surfwave.formats.files import PathLike, open_source
-from surfwave.formats.surf96 import error_column
 from surfwave.formats.tables import Table, read_tables
+from surfwave.formats.tables.surf96 import error_column
 
 COLUMN_OF: dict[Kind, str] = {"phase": "phase_kms", "group": "group_kms", "gamma": "gamma_perkm"}
 

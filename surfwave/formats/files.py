@@ -20,7 +20,7 @@ _LONGEST_HEAD = 1 << 20
 _HEAD_LINES = 40
 
 
-class Source(NamedTuple):
+class InputFile(NamedTuple):
     """An open input. ``head`` is its start, which ``stream`` still holds.
 
     That is 2 kB, or of text as much more as it takes to get well past the comments and titles.
@@ -57,17 +57,17 @@ def _is_telling(head: bytes) -> bool:
     return sum(line.lstrip(b' \t",;')[:1] not in b"#*%!" for line in lines) > _HEAD_LINES
 
 
-def _source(name: str, stream: Any) -> Source:
+def _source(name: str, stream: Any) -> InputFile:
     head = stream.read(_HEAD)
     more = len(head) == _HEAD
     while more and not _is_telling(head):
         extra = stream.read(len(head))
         head, more = head + extra, len(extra) == len(head)
-    return Source(name, head, io.BufferedReader(_Rewound(head, stream), 1 << 16))
+    return InputFile(name, head, io.BufferedReader(_Rewound(head, stream), 1 << 16))
 
 
 @contextmanager
-def open_source(path: PathLike) -> Iterator[Source]:
+def open_source(path: PathLike) -> Iterator[InputFile]:
     """Open a file, or standard input for "-". Gzipped data are unpacked."""
     with ExitStack() as stack:
         if path == "-":
@@ -89,7 +89,7 @@ def open_source(path: PathLike) -> Iterator[Source]:
 
 
 @contextmanager
-def naming(source: Source) -> Iterator[None]:
+def naming(source: InputFile) -> Iterator[None]:
     """Put an input's name in front of any error raised inside that does not have it yet."""
     try:
         yield

@@ -11,8 +11,8 @@ from surfwave.curve import TRAPPED, Kind
 from surfwave.errors import MalformedInput, warn
 from surfwave.formats.curves import COLUMN_OF, modes_of, waves_of
 from surfwave.formats.files import PathLike, open_source
-from surfwave.formats.surf96 import error_column
 from surfwave.formats.tables import Table, read_tables
+from surfwave.formats.tables.surf96 import error_column
 from surfwave.inverse.observations import Observations, first_fault, joined
 
 KINDS: tuple[Kind, ...] = ("phase", "group")
@@ -30,7 +30,7 @@ class Selection(NamedTuple):
 EVERYTHING = Selection()
 
 
-class Reading(NamedTuple):
+class ObservedRows(NamedTuple):
     """Observations, and for each table the rows that they came from, in the same order."""
 
     data: Observations
@@ -98,7 +98,7 @@ def _read(table: Table, wanted: Selection, left_out: Counter[str]) -> tuple[Obse
     return data, rows
 
 
-def observations_of(tables: Iterable[Table], wanted: Selection = EVERYTHING) -> Reading:
+def observations_of(tables: Iterable[Table], wanted: Selection = EVERYTHING) -> ObservedRows:
     """Return the velocities of trapped modes in tables, with a warning of rows that hold none."""
     filled = [table for table in tables if len(table)]
     if not filled:
@@ -115,7 +115,9 @@ def observations_of(tables: Iterable[Table], wanted: Selection = EVERYTHING) -> 
         raise MalformedInput(f"no phase_kms or group_kms to use: the input has only {reasons}")
     if reasons:
         warn(f"left out {reasons}")
-    return Reading(data, [(table, rows) for table, (_, rows) in zip(filled, parts, strict=True)])
+    return ObservedRows(
+        data, [(table, rows) for table, (_, rows) in zip(filled, parts, strict=True)]
+    )
 
 
 def read_observations(path: PathLike) -> Observations:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from surfwave.errors import LimitExceeded, MalformedInput
-from surfwave.formats.files import Source
+from surfwave.formats.files import InputFile
 from surfwave.formats.signatures import packing, waveform_kind
 from surfwave.limits import MAX_LINE_LENGTH
 from surfwave.trace import one_line as one_line
@@ -65,7 +65,7 @@ def head_text(head: bytes) -> str:
     return head.decode(encoding, "ignore").replace("\ufeff", "") if encoding else ""
 
 
-def numbered_lines(source: Source, expected: str) -> Iterator[tuple[int, str]]:
+def numbered_lines(source: InputFile, expected: str) -> Iterator[tuple[int, str]]:
     """Yield each line with its number from 1, without its ending. ``expected`` names the format."""
     encoding = encoding_of(source.head)
     if encoding is None:
@@ -84,7 +84,7 @@ def numbered_lines(source: Source, expected: str) -> Iterator[tuple[int, str]]:
         first += len(lines)
 
 
-def _cleaned(line: str, source: Source, number: int) -> str:
+def _cleaned(line: str, source: InputFile, number: int) -> str:
     if "\0" in line:
         raise MalformedInput(
             f"{source.name}, line {number}: zero bytes, as in a damaged file or in joined "

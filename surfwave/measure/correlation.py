@@ -6,7 +6,7 @@ import numpy as np
 
 from surfwave.arrays import FloatArray
 from surfwave.errors import NothingMeasurable
-from surfwave.measure.spectrum import fast_length
+from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
 Side: TypeAlias = Literal["symmetric", "causal", "acausal"]

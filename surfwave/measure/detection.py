@@ -8,12 +8,12 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray, Numbers, Wave
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable
-from surfwave.measure import group
-from surfwave.measure.comb import LEAST_ALPHA, gaussian_filter
 from surfwave.measure.components import ray_axes, station_of
 from surfwave.measure.energy_map import EnergyMap
+from surfwave.measure.group import ftan
+from surfwave.measure.group.tracking import Criteria, Fault, faults_of
 from surfwave.measure.polarization import CORRIDOR, RADIAL_PHASE, TOLERANCE, Motion, back_azimuth
-from surfwave.measure.tracking import Criteria, Fault, faults_of
+from surfwave.signal.filter_bank import LEAST_ALPHA, gaussian_filter
 from surfwave.trace import Trace
 
 MIN_SNR = 4.5
@@ -87,7 +87,7 @@ def _with_noise_before(energy: EnergyMap) -> EnergyMap:
     times = np.linspace(*energy.span, 2000)
     noise, peaks = energy.noise.copy(), energy.peaks
     for row, envelope in enumerate(energy.envelopes(times)):
-        own, ringing = peaks.row == row, energy.comb.ringing[row]
+        own, ringing = peaks.row == row, energy.bank.ringing[row]
         strong = peaks.time[own][peaks.amplitude[own] > 0.3 * peaks.amplitude[own].max(initial=0)]
         if len(strong) and strong[0] > times[0] + 10 * ringing:
             level = np.sqrt(np.mean(envelope[times < strong[0] - 3 * ringing] ** 2) / 2)
@@ -108,13 +108,13 @@ class _Tests(NamedTuple):
         self, maps: list[EnergyMap], energy: EnergyMap
     ) -> Iterator[tuple[int, int, list[float]]]:
         """Yield each maximum's filter, how many tests it passes in turn, and its `Detections`."""
-        peaks, comb, errors = energy.peaks, energy.comb, energy.time_errors()
+        peaks, bank, errors = energy.peaks, energy.bank, energy.time_errors()
         faults = faults_of(energy._replace(coda=0 * energy.coda), Criteria(self.min_snr, 1.5), None)
         timely = np.isin(faults, (Fault.NONE, Fault.NOISE))
         # Where a filter's own band is empty, it still finds the edge of a stronger one.
-        timely &= abs(1 / peaks.period - comb.centre[peaks.row]) < comb.sigma[peaks.row]
+        timely &= abs(1 / peaks.period - bank.centre[peaks.row]) < bank.sigma[peaks.row]
         # The time belongs to the instantaneous period, but is listed under the filter's.
-        shift = np.log(peaks.period / comb.period[peaks.row])
+        shift = np.log(peaks.period / bank.period[peaks.row])
         errors = np.hypot(errors, _USUAL_SLOPE * shift * peaks.time)
         if self.reference:
             timely &= (
@@ -124,12 +124,12 @@ class _Tests(NamedTuple):
             row, time, period = (
                 int(peaks.row[index]),
                 peaks.time[index],
-                comb.period[peaks.row[index]],
+                bank.period[peaks.row[index]],
             )
             if faults[index] == Fault.NOISE:
                 yield row, 1, []
                 continue
-            alpha = comb.alpha[row]
+            alpha = bank.alpha[row]
             brief = _covariance(
                 maps, peaks.period[index], max(alpha / _BROADENING, LEAST_ALPHA), time
             )
@@ -143,7 +143,7 @@ class _Tests(NamedTuple):
             passed = 2 if quality < _LEAST_QUALITY else 3 if abs(astray) > self.tolerance else 4
             snr = peaks.amplitude[index] / energy.noise[row]
             # Dispersion lowers an envelope as the root of its widening.
-            widening = np.clip(peaks.width[index] / comb.ringing[row], 1, 9)
+            widening = np.clip(peaks.width[index] / bank.ringing[row], 1, 9)
             share = abs(direction[0 if energy is maps[2] else 1]) if self.motion == "love" else 1
             amplitude = np.sqrt(max(peaks.amplitude[index] ** 2 - noise, 0) * widening) / max(
                 share, 0.7
@@ -194,7 +194,7 @@ def detect_motion(
     wave: Wave = "L" if motion == "love" else "R"
     guides = [reference] if reference else []
     surveys = [
-        group.survey(
+        ftan.survey(
             first.with_data(row),
             periods,
             alpha=alpha,
@@ -209,7 +209,7 @@ def detect_motion(
     if motion == "p":
         maps[0] = _with_noise_before(maps[0])
     tests = _Tests(motion, tolerance, min_snr, first.distance, reference)
-    filters, rows = maps[0].comb.period, []
+    filters, rows = maps[0].bank.period, []
     progress = np.zeros(len(filters), int)
     for energy in maps[:1] if motion != "love" else maps[1:] if tolerance > 45 else maps[2:]:
         for row, passed, values in tests.trials(maps, energy):
@@ -222,7 +222,7 @@ def detect_motion(
         if (progress == stage).any()
     }
     if not rows:
-        raise NothingMeasurable(f"no detection at {group.describe_omissions(omitted)}")
+        raise NothingMeasurable(f"no detection at {ftan.describe_omissions(omitted)}")
     found = _distinct(Detections(*np.transpose(rows)))
     return found._replace(baz=(baz + found.baz) % 360), omitted
 

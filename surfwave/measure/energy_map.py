@@ -6,10 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from surfwave.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from surfwave.measure.comb import REACH, Bands, Bank, Comb, banks, narrow_bands, trend_matrix
-from surfwave.measure.excerpt import decimated
-from surfwave.measure.fourier import snug_length
-from surfwave.measure.spectrum import Spectrum, conditioned
+from surfwave.signal.filter_bank import (
+    REACH,
+    Bands,
+    FilterBank,
+    FilterBlock,
+    blocks,
+    narrow_bands,
+    trend_matrix,
+)
+from surfwave.signal.resampling import decimated
+from surfwave.signal.spectrum import Spectrum
+from surfwave.signal.tapers import conditioned, ramp
+from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
 # The noise is read from this quantile of the envelope, which signals in the rest hardly move.
@@ -28,7 +37,7 @@ class Peaks(NamedTuple):
     """Envelope maxima, by filter and then by time."""
 
     row: IntArray
-    """Which filter of the comb."""
+    """Which filter of the bank."""
     time: FloatArray
     amplitude: FloatArray
     period: FloatArray
@@ -38,11 +47,11 @@ class Peaks(NamedTuple):
 
 
 class EnergyMap(NamedTuple):
-    """What a comb finds in a record between the travel times ``span``, in s."""
+    """What a filter bank finds in a record between the travel times ``span``, in s."""
 
-    comb: Comb
+    bank: FilterBank
     spectrum: Spectrum
-    banks: list[Bank]
+    blocks: list[FilterBlock]
     span: tuple[float, float]
     peaks: Peaks
     noise: FloatArray
@@ -61,18 +70,18 @@ class EnergyMap(NamedTuple):
     def envelopes(self, times: FloatArray) -> FloatArray:
         """Return each filter's envelope at travel times in s, NaN outside the record."""
         rows = []
-        for bank in self.banks:
-            bands = narrow_bands(bank._replace(size=4 * bank.size), self.spectrum)
+        for block in self.blocks:
+            bands = narrow_bands(block._replace(size=4 * block.size), self.spectrum)
             rows += [np.interp(times, bands.times, row) for row in abs(bands.signal)]
         return np.where((times >= self.span[0]) & (times <= self.span[1]), rows, np.nan)
 
 
-def padded_spectrum(trace: Trace, comb: Comb) -> Spectrum:
-    """Transform a trace with room for a comb to ring, and with no step at the Nyquist limit."""
-    size = snug_length(len(trace.data) + 1.5 * comb.ringing.max() / trace.delta)
+def padded_spectrum(trace: Trace, bank: FilterBank) -> Spectrum:
+    """Transform a trace with room for filters to ring, and with no step at the Nyquist limit."""
+    size = fast_length(len(trace.data) + 1.5 * bank.ringing.max() / trace.delta)
     values = np.fft.rfft(conditioned(trace.data, _TAPER), size) * trace.delta
     edge = len(values) // 12
-    values[len(values) - edge :] *= np.cos(np.linspace(0, np.pi / 2, edge)) ** 2
+    values[len(values) - edge :] *= ramp(np.linspace(0, 1, edge))
     return Spectrum(values, 1 / (size * trace.delta), trace.start)
 
 
@@ -102,12 +111,12 @@ def _tops(bands: Bands, envelope: FloatArray, window: tuple[float, float]) -> _T
     return _Tops(row + bands.rows.start, bands.times[at], step, carrier, signal)
 
 
-def _maxima(tops: _Tops, comb: Comb) -> Peaks:
+def _maxima(tops: _Tops, bank: FilterBank) -> Peaks:
     """Place each maximum by a parabola on the log envelope, which is exact for a Gaussian."""
     before, top, after = np.log(abs(tops.signal) + 1e-300)
     bend = np.maximum(2 * top - before - after, 1e-12)
     offset = np.clip(0.5 * (after - before) / bend, -0.5, 0.5)
-    centre, phase = comb.centre[tops.row], np.angle(tops.signal)
+    centre, phase = bank.centre[tops.row], np.angle(tops.signal)
     # The cycles gained on the filter's centre in the steps before and after the top.
     turns = (phase[1:] - phase[:-1]) / (2 * np.pi) - tops.step * (centre - tops.carrier)
     turns -= turns.round()
@@ -144,12 +153,12 @@ def _background(envelope: FloatArray, usable: BoolArray) -> FloatArray:
     return sample[:, rank] / math.sqrt(-2 * math.log(1 - _QUANTILE))
 
 
-def _coda(peaks: Peaks, comb: Comb) -> FloatArray:
+def _coda(peaks: Peaks, bank: FilterBank) -> FloatArray:
     """Return the median of the next three maxima, if they follow closely, as a noise level.
 
     Scattered waves trail the direct one, and disturb it more than the record's background does.
     """
-    limit = peaks.time + _CODA_LENGTH * comb.ringing[peaks.row]
+    limit = peaks.time + _CODA_LENGTH * bank.ringing[peaks.row]
     a, b, c = following = np.zeros((3, len(limit)))
     for ahead, amplitude in enumerate(following, 1):
         close = (peaks.row[ahead:] == peaks.row[:-ahead]) & (peaks.time[ahead:] < limit[:-ahead])
@@ -158,33 +167,33 @@ def _coda(peaks: Peaks, comb: Comb) -> FloatArray:
 
 
 def energy_map(
-    trace: Trace, comb: Comb, window: tuple[float, float], coda_end: float = 0.0
+    trace: Trace, bank: FilterBank, window: tuple[float, float], coda_end: float = 0.0
 ) -> EnergyMap:
     """Filter a trace, and find the envelope maxima between two travel times in s.
 
     Maxima up to ``coda_end`` s are counted as coda of those in the window.
     """
-    trace = decimated(trace, comb.centre[0] + REACH * comb.sigma[0])
-    spectrum = padded_spectrum(trace, comb)
+    trace = decimated(trace, bank.centre[0] + REACH * bank.sigma[0])
+    spectrum = padded_spectrum(trace, bank)
     span = (trace.start, trace.start + trace.delta * (len(trace.data) - 1))
     recorded = _recorded(trace)
-    filters = banks(comb, spectrum)
+    filters = blocks(bank, spectrum)
     found, levels = [], []
-    for bank in filters:
-        bands = narrow_bands(bank, spectrum)
-        count = max(4, math.ceil((span[1] - span[0]) * bank.size * spectrum.step))
+    for block in filters:
+        bands = narrow_bands(block, spectrum)
+        count = max(4, math.ceil((span[1] - span[0]) * block.size * spectrum.step))
         envelope = abs(bands.signal[:, :count])
         found.append(_tops(bands, envelope, (window[0], max(window[1], coda_end))))
         samples = np.arange(count) * (len(recorded) - 1) // count
         levels.append(_background(envelope, recorded[samples]))
-    peaks = _maxima(_Tops._make(np.concatenate(c, axis=-1) for c in zip(*found, strict=True)), comb)
+    peaks = _maxima(_Tops._make(np.concatenate(c, axis=-1) for c in zip(*found, strict=True)), bank)
     inside = (peaks.time >= window[0]) & (peaks.time <= window[1])
     level = np.concatenate(levels)
     np.maximum.at(level, peaks.row, _FILTER_RANGE * peaks.amplitude)
     level = np.maximum(level, _RECORD_RANGE * peaks.amplitude.max(initial=1e-140))
     # One filter sees few independent samples of the noise, so its neighbours help.
-    noise = np.maximum(np.exp(trend_matrix(comb.position) @ np.log(level)), 0.8 * level)
-    coda = _coda(peaks, comb)[inside]
+    noise = np.maximum(np.exp(trend_matrix(bank.position) @ np.log(level)), 0.8 * level)
+    coda = _coda(peaks, bank)[inside]
     return EnergyMap(
-        comb, spectrum, filters, span, Peaks._make(c[inside] for c in peaks), noise, coda
+        bank, spectrum, filters, span, Peaks._make(c[inside] for c in peaks), noise, coda
     )

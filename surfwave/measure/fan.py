@@ -14,7 +14,7 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray, IntArray
 from surfwave.errors import SurfwaveError, UnusableTrace, warn
 from surfwave.measure.phase.beams import Line
-from surfwave.measure.phase.spectra import fourier_sum, transform
+from surfwave.signal.fourier_sums import fourier_sum, transform
 from surfwave.trace import Trace
 
 _WHITE = 1e-3  # e, the power of unrelated noise over that of the waves

@@ -7,24 +7,25 @@ import numpy as np
 from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, warn
-from surfwave.measure import group
-from surfwave.measure.comb import banks, smoother
-from surfwave.measure.compression import carried, compressor, residual
-from surfwave.measure.refinement import Ridge
-from surfwave.measure.spectrum import Spectrum
+from surfwave.measure.group import ftan
+from surfwave.measure.group.refinement import Ridge
+from surfwave.measure.group.tracking import Criteria
 from surfwave.measure.time_variable import (
     SKIRT,
     Band,
     Window,
     around_arrival,
     band_spectrum,
-    ramp,
     restored,
     usable_band,
     windowed,
     within_curve,
 )
-from surfwave.measure.tracking import Criteria
+from surfwave.signal.compression import carried, compressor, residual
+from surfwave.signal.filter_bank import blocks
+from surfwave.signal.smoothing import smoother
+from surfwave.signal.spectrum import Spectrum
+from surfwave.signal.tapers import ramp
 from surfwave.trace import Trace
 
 HALF_WIDTH = 3.0
@@ -39,7 +40,7 @@ _DAMPING = 0.85
 
 def _matched_curve(
     spectrum: Spectrum,
-    found: group.Survey,
+    found: ftan.Survey,
     ridges: list[Ridge],
     guess: Curve | None,
     band: Band,
@@ -57,32 +58,32 @@ def _matched_curve(
     if guess:
         known = guess.value > 0
         base = carried(guess.period[known], distance / guess.value[known], grid)
-    centres = found.energy.comb.period
+    centres = found.energy.bank.period
     on = np.any([(centres >= r.period[0]) & (centres <= r.period[-1]) for r in ridges], axis=0)
     on = on & (centres > grid[0] * np.exp(SKIRT)) & (centres < grid[-1] / np.exp(SKIRT))
     if on.sum() < 2:
         if guess:
             return grid, base
         return np.concatenate([r.period for r in ridges]), np.concatenate([r.time for r in ridges])
-    comb = found.width.at(centres[on])
-    smooth = smoother(comb.position, 3.0 if guess else 1.0)
-    expected = np.interp(comb.period, grid, base)
+    bank = found.width.at(centres[on])
+    smooth = smoother(bank.position, 3.0 if guess else 1.0)
+    expected = np.interp(bank.period, grid, base)
 
     def model(time: FloatArray) -> tuple[FloatArray, FloatArray]:
         ratio = smooth @ (time / expected)
-        spread = np.interp(grid, comb.period, ratio) if guess else carried(comb.period, ratio, grid)
+        spread = np.interp(grid, bank.period, ratio) if guess else carried(bank.period, ratio, grid)
         return grid, base * spread
 
-    time = start = np.interp(comb.period, *np.hstack([(r.period, r.time) for r in ridges]))
-    filters = banks(comb, spectrum)
-    span = comb.period[0], comb.period[-1]
+    time = start = np.interp(bank.period, *np.hstack([(r.period, r.time) for r in ridges]))
+    filters = blocks(bank, spectrum)
+    span = bank.period[0], bank.period[-1]
     for _ in range(_MOST_ITERATIONS):
         curve = model(time)
         pulse = windowed(
             spectrum.values * compressor(spectrum, *curve), spectrum.step, span, window
         )
-        left = residual(spectrum._replace(values=pulse), comb, filters)
-        time = start + _DAMPING * (np.interp(comb.period, *curve) + left.delay - start)
+        left = residual(spectrum._replace(values=pulse), bank, filters)
+        time = start + _DAMPING * (np.interp(bank.period, *curve) + left.delay - start)
         if (abs(model(time)[1] - curve[1]) < _SETTLED * grid).all():
             break
     else:
@@ -90,10 +91,10 @@ def _matched_curve(
     return model(time)
 
 
-def _measured_band(picks: group.GroupPicks, asked: Band | None) -> Band:
+def _measured_band(picks: ftan.GroupPicks, asked: Band | None) -> Band:
     """Return the periods of the ridge, within those asked for."""
     if not picks.ridges:
-        raise NothingMeasurable(group.describe_omissions(picks.omitted))
+        raise NothingMeasurable(ftan.describe_omissions(picks.omitted))
     reached = float(picks.ridges[0].period[0]), float(picks.ridges[-1].period[-1])
     if asked is None:
         return reached
@@ -128,10 +129,10 @@ def isolate_mode(
         asked = within_curve(trace, curve, asked or usable_band(trace, curve.period))
     # The band's very ends may be more than the record can hold.
     across = np.geomspace(*asked, 40) if asked else None
-    found = group.survey(
+    found = ftan.survey(
         trace, across, vmin=vmin, vmax=vmax, wave=wave, guides=[curve] if curve else []
     )
-    picks = group.pick(found, Criteria(group.MIN_SNR, group.MIN_WAVELENGTHS), curve, rivals)
+    picks = ftan.pick(found, Criteria(ftan.MIN_SNR, ftan.MIN_WAVELENGTHS), curve, rivals)
     band = asked if curve and asked else _measured_band(picks, asked)
     if not picks.ridges:
         warn("no ridge lies near the curve, so it is used as it stands")

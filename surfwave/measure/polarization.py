@@ -14,10 +14,13 @@ from surfwave.arrays import ComplexArray, FloatArray, Numbers
 from surfwave.curve import Curve
 from surfwave.errors import SurfwaveError, UnusableTrace
 from surfwave.limits import require_within
-from surfwave.measure.comb import Comb, Width
 from surfwave.measure.components import ray_axes, station_of
-from surfwave.measure.spectrum import Spectrum, fast_length, spectrum_of
-from surfwave.measure.time_variable import SKIRT, Band, band_gain, ramp, restored, usable_band
+from surfwave.measure.time_variable import SKIRT, Band, band_gain, restored, usable_band
+from surfwave.signal.filter_bank import FilterBank, Width
+from surfwave.signal.smoothing import nearness
+from surfwave.signal.spectrum import Spectrum, spectrum_of
+from surfwave.signal.tapers import ramp
+from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
 Motion: TypeAlias = Literal["retrograde", "prograde", "love", "p"]
@@ -48,14 +51,14 @@ def _rise(value: FloatArray, low: float, high: float) -> FloatArray:
 class _Cells:
     """Averages over neighbouring cells of the time-frequency plane."""
 
-    def __init__(self, comb: Comb, signals: ComplexArray, step: float) -> None:
+    def __init__(self, bank: FilterBank, signals: ComplexArray, step: float) -> None:
         self._blur = np.outer(
-            2 * np.pi * comb.ringing, step * np.arange(signals.shape[-1] // 2 + 1)
+            2 * np.pi * bank.ringing, step * np.arange(signals.shape[-1] // 2 + 1)
         )
         power = (abs(signals) ** 2).sum(axis=0)
         # Each band has an equal say, however the spectrum slopes.
         self._scale = 1 / (power.max(axis=1, keepdims=True) + 1e-300)
-        self._across = np.exp(-0.5 * (np.log(comb.centre / comb.centre[:, None]) / 0.6) ** 2)
+        self._across = nearness(np.log(bank.centre), 0.6)
 
     def _along(self, cells: FloatArray, widths: float) -> FloatArray:
         gain = np.exp(-0.5 * np.minimum(widths * self._blur, 30) ** 2)
@@ -106,24 +109,24 @@ def _love_gain(cells: _Cells, signals: ComplexArray, tolerance: float) -> FloatA
 
 def _dispersion_gain(
     trace: Trace,
-    comb: Comb,
+    bank: FilterBank,
     times: FloatArray,
     velocities: tuple[float | None, float | None],
     reference: Curve | None,
 ) -> FloatArray:
     """Pass the times that the velocities allow, with room for each filter to ring."""
     vmin, vmax = velocities
-    first = np.full(len(comb.centre), trace.distance / vmax if vmax else -np.inf)
-    last = np.full(len(comb.centre), trace.distance / vmin if vmin else np.inf)
+    first = np.full(len(bank.centre), trace.distance / vmax if vmax else -np.inf)
+    last = np.full(len(bank.centre), trace.distance / vmin if vmin else np.inf)
     if reference:
-        expected = trace.distance / np.maximum(reference.at(comb.period, extend=True), 1e-9)
+        expected = trace.distance / np.maximum(reference.at(bank.period, extend=True), 1e-9)
         first = np.maximum(first, (1 - CORRIDOR) * expected)
         last = np.minimum(last, (1 + CORRIDOR) * expected)
-    outside = np.maximum(first[:, None] - times, times - last[:, None]) / comb.ringing[:, None]
+    outside = np.maximum(first[:, None] - times, times - last[:, None]) / bank.ringing[:, None]
     return ramp((outside - 1) / 2)
 
 
-def _frame(band: Band, spectrum: Spectrum, alpha: float) -> tuple[Comb, FloatArray]:
+def _frame(band: Band, spectrum: Spectrum, alpha: float) -> tuple[FilterBank, FloatArray]:
     """Return filters, and gains whose squares sum to 1, so that using them twice loses nothing."""
     spacing = 1 / np.sqrt(2 * alpha)
     logs = np.arange(np.log(band[0]) - SKIRT, np.log(band[1]) + SKIRT + spacing, spacing)
@@ -163,17 +166,17 @@ def pass_motion(
     spectra = [spectrum_of(first.with_data(row), 1.5) for row in ray_axes(baz) @ station.motion()]
     count = int(np.exp(SKIRT + 0.3) / (band[0] * spectra[0].step))
     spectrum = spectra[0]._replace(values=spectra[0].values[:count])
-    comb, gains = _frame(band, spectrum, alpha)
+    bank, gains = _frame(band, spectrum, alpha)
     size = fast_length(1.2 * len(spectrum.values))
     signals = np.fft.ifft(np.array([s.values[:count] for s in spectra])[:, None] * gains, size)
-    cells = _Cells(comb, signals, spectrum.step)
+    cells = _Cells(bank, signals, spectrum.step)
     if motion == "love":
         gain, moving = _love_gain(cells, signals, tolerance), [2]
     else:
         gain, moving = _vertical_plane_gain(cells, signals, RADIAL_PHASE[motion], tolerance), [0, 1]
     if vmin or vmax or reference:
         times = spectrum.start + np.arange(size) / (size * spectrum.step)
-        gain = gain * _dispersion_gain(first, comb, times, (vmin, vmax), reference)
+        gain = gain * _dispersion_gain(first, bank, times, (vmin, vmax), reference)
     kept = (np.fft.fft(signals[moving] * gain)[..., : gains.shape[1]] * gains).sum(axis=1)
     kept *= band_gain(1 / np.maximum(spectrum.frequency, 1e-30), band)
     # Orientations in the headers are rounded, and must not leak one component into another.

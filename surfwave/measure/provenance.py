@@ -10,9 +10,9 @@ signature is believed.
 import numpy as np
 
 from surfwave.arrays import FloatArray
-from surfwave.measure.comb import Comb, Width, banks
 from surfwave.measure.energy_map import EnergyMap, energy_map, padded_spectrum
-from surfwave.measure.excerpt import decimated
+from surfwave.signal.filter_bank import FilterBank, Width, blocks
+from surfwave.signal.resampling import decimated
 from surfwave.trace import Trace
 
 SIGNATURE = "surfwave"
@@ -29,28 +29,28 @@ def pass_band(trace: Trace) -> tuple[float, float] | None:
 
 def _levels(trace: Trace, nodes: FloatArray) -> FloatArray:
     """Return the root-mean-square Fourier amplitude about each period."""
-    comb = _WIDTH.at(nodes)
-    spectrum = padded_spectrum(decimated(trace, 2 * comb.centre[0]), comb)
+    bank = _WIDTH.at(nodes)
+    spectrum = padded_spectrum(decimated(trace, 2 * bank.centre[0]), bank)
     power = abs(spectrum.values) ** 2
-    mean = np.concatenate([bank.gain @ power[bank.bins] for bank in banks(comb, spectrum)])
+    mean = np.concatenate([block.gain @ power[block.bins] for block in blocks(bank, spectrum)])
     return np.asarray(np.sqrt(abs(mean)) + 1e-100)
 
 
-def inherited_noise(trace: Trace, comb: Comb) -> FloatArray:
+def inherited_noise(trace: Trace, bank: FilterBank) -> FloatArray:
     """Return the noise that each filter would have seen before the trace was filtered, or zeros."""
     band = pass_band(trace)
     ratios = np.array([trace.number(name) for name in _NOISE_HEADERS])
     if band is None or not (np.isfinite(ratios) & (ratios > 0)).all():
-        return np.zeros(len(comb.centre))
+        return np.zeros(len(bank.centre))
     nodes = np.geomspace(*band, len(ratios))
-    level = np.interp(np.log(comb.period), np.log(nodes), np.log(ratios * _levels(trace, nodes)))
+    level = np.interp(np.log(bank.period), np.log(nodes), np.log(ratios * _levels(trace, nodes)))
     # With gains of unit sum, noise falls as the square root of the bandwidth.
-    return np.asarray(np.exp(level) * np.sqrt(_WIDTH.at(comb.period).sigma / comb.sigma))
+    return np.asarray(np.exp(level) * np.sqrt(_WIDTH.at(bank.period).sigma / bank.sigma))
 
 
 def with_inherited_noise(energy: EnergyMap, trace: Trace) -> EnergyMap:
     """Raise a map's noise to what the trace had before it was filtered."""
-    return energy._replace(noise=np.maximum(energy.noise, inherited_noise(trace, energy.comb)))
+    return energy._replace(noise=np.maximum(energy.noise, inherited_noise(trace, energy.bank)))
 
 
 def emptied(source: Trace) -> Trace:
@@ -66,9 +66,9 @@ def filtered(source: Trace, data: FloatArray, band: tuple[float, float]) -> Trac
         band = (shortest, longest)
     result = source.with_data(data).with_header(kuser0=SIGNATURE, user1=band[0], user2=band[1])
     nodes = np.geomspace(*band, len(_NOISE_HEADERS))
-    comb = _WIDTH.spanning(band[0], 1.2 * band[1])
-    noise = with_inherited_noise(energy_map(source, comb, (0, 0)), source).noise
-    ratios = np.interp(nodes, comb.period, noise) / _levels(result, nodes)
+    bank = _WIDTH.spanning(band[0], 1.2 * band[1])
+    noise = with_inherited_noise(energy_map(source, bank, (0, 0)), source).noise
+    ratios = np.interp(nodes, bank.period, noise) / _levels(result, nodes)
     return result.with_header(
         **dict(zip(_NOISE_HEADERS, np.clip(ratios, 1e-30, 1e30).tolist(), strict=True))
     )

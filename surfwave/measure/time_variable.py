@@ -12,11 +12,13 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray, Numbers
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, SurfwaveError
-from surfwave.measure import search
-from surfwave.measure.compression import compressor
+from surfwave.measure import windows
 from surfwave.measure.excerpt import check_channel
 from surfwave.measure.provenance import filtered
-from surfwave.measure.spectrum import Spectrum, conditioned, fast_length, spectrum_of
+from surfwave.signal.compression import compressor
+from surfwave.signal.spectrum import Spectrum, spectrum_of
+from surfwave.signal.tapers import conditioned, ramp
+from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
 Band: TypeAlias = tuple[float, float]
@@ -42,11 +44,6 @@ class Region(NamedTuple):
     longest: float
 
 
-def ramp(outside: FloatArray | float) -> FloatArray:
-    """Return 1 up to 0, falling as a squared cosine to 0 at 1."""
-    return np.asarray(0.5 + 0.5 * np.cos(np.pi * np.clip(outside, 0, 1)))
-
-
 def band_gain(period: FloatArray | float, band: Band) -> FloatArray:
     """Return the gain of a pass band, which is 1 between two periods in s."""
     return ramp(np.log(np.maximum(band[0] / period, period / band[1])) / SKIRT)
@@ -54,7 +51,7 @@ def band_gain(period: FloatArray | float, band: Band) -> FloatArray:
 
 def usable_band(trace: Trace, periods: Numbers | None) -> Band:
     """Return the range of some periods in s, or the default band, as far as the record holds it."""
-    ends = np.ravel(search.default_band(trace) if periods is None else periods)
+    ends = np.ravel(windows.default_band(trace) if periods is None else periods)
     shortest, longest = (
         max(ends.min(), 2 * trace.delta),
         min(ends.max(), len(trace.data) * trace.delta),

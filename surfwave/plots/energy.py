@@ -11,9 +11,10 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from surfwave.arrays import FloatArray
 from surfwave.curve import Curve
-from surfwave.measure.excerpt import cut, decimated
-from surfwave.measure.group import GroupPicks, Survey
+from surfwave.measure.excerpt import cut
+from surfwave.measure.group.ftan import GroupPicks, Survey
 from surfwave.plots import style
+from surfwave.signal.resampling import decimated
 
 ENVELOPE_LABEL = "Envelope over its maximum at each period"
 _PICK_COLOURS = ("#FF7F0E", "#E7298A", "#66A61E", "#7570B3")
@@ -48,7 +49,7 @@ def _view(found: Survey, picks: Sequence[GroupPicks]) -> tuple[FloatArray, Float
         low, high = max(low, 0.72 * speeds.min()), min(1.1 * high, 1.25 * speeds.max())
         picked = np.concatenate([mode.period for mode in picks])
         periods = np.clip(periods, picked.min() / 2, picked.max() * 1.5)
-    known = found.energy.comb.period
+    known = found.energy.bank.period
     return np.clip(periods * [0.8, 1.25], known[0], known[-1]), np.linspace(low, high, 240)
 
 
@@ -103,7 +104,7 @@ def energy_figure(
     axes, below = panels["m"], panels["s"]
     below.sharex(axes)
     panels["t"].sharey(axes)
-    mesh = draw_energy(axes, energy.comb.period, velocity, energy.envelopes(distance / velocity))
+    mesh = draw_energy(axes, energy.bank.period, velocity, energy.envelopes(distance / velocity))
     outline = [withStroke(linewidth=2.6, foreground=_INK)]
     for curve in references:
         label = f"{curve.name or 'reference'} {curve.wave or 'mode '}{curve.mode}"
@@ -111,8 +112,8 @@ def energy_figure(
     for index, (name, mode) in enumerate(picks.items()):
         colour = _PICK_COLOURS[index % len(_PICK_COLOURS)]
         _draw_picks(axes, below, distance, f"{name} picks", mode, colour)
-    shown = (energy.comb.period > 0.9 * periods[0]) & (energy.comb.period < 1.1 * periods[1])
-    below.plot(energy.comb.period[shown], energy.noise[shown], c="0.5", lw=1, label="noise")
+    shown = (energy.bank.period > 0.9 * periods[0]) & (energy.bank.period < 1.1 * periods[1])
+    below.plot(energy.bank.period[shown], energy.noise[shown], c="0.5", lw=1, label="noise")
     below.set(xlabel=style.LABELS["period"], ylabel="Amplitude", yscale="log")
     below.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"1e{np.log10(value):.0f}"))
     below.yaxis.set_minor_formatter(NullFormatter())

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from surfwave.formats.sac import encode_sac
-from surfwave.measure import fourier
-from surfwave.measure.group import measure_group_velocity
+from surfwave.measure.group.ftan import measure_group_velocity
+from surfwave.signal import transforms
 from timing import disba_calls, peak_megabytes, ratio, report, seconds, shell
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
@@ -33,12 +33,12 @@ def break_even():
     trace, periods = noisy(train(2000.0, npts=8192), 0.005, 0), np.geomspace(4, 100, 100)
     both, alone = (shell(f"{sys.executable} -c 'import numpy{more}'") for more in (", pyfftw", ""))
     cost = min(seconds(both) for _ in range(5)) - min(seconds(alone) for _ in range(5))
-    fourier.expect_long_job(1e15)
+    transforms.expect_long_job(1e15)
     measure_group_velocity(trace, periods)
-    points = 1e15 - fourier._Account.points_left
+    points = 1e15 - transforms._Account.points_left
     best = {np.inf: np.inf, 0: np.inf}
     for allowance in list(best) * 60:
-        fourier.expect_long_job(allowance)
+        transforms.expect_long_job(allowance)
         started = time.process_time()
         measure_group_velocity(trace, periods)
         best[allowance] = min(best[allowance], time.process_time() - started)
@@ -46,7 +46,7 @@ def break_even():
     report("importing pyFFTW", 1e3 * cost, "ms")
     report("what pyFFTW saves a trace", 100 * saving / best[np.inf], "%")
     report("pyFFTW has paid for its import after", cost / saving, "traces")
-    report("pyFFTW takes over after", fourier.BREAK_EVEN_POINTS / points, "traces")
+    report("pyFFTW takes over after", transforms.BREAK_EVEN_POINTS / points, "traces")
 
 
 def main():

@@ -9,7 +9,7 @@ import numpy as np
 import surfwave
 from peers import PEERS
 from surfwave.earth.layering import subdivided
-from surfwave.formats.model96 import format_model96
+from surfwave.formats.models.model96 import format_model96
 from surfwave.forward.solver import instruction_set
 from timing import CASES, PERIODS, disba_calls, peak_megabytes, ratio, report, seconds, shell
 

@@ -5,7 +5,7 @@ import pytest
 
 from support import parse_table, refusal, rows_where, run, table
 from surfwave import SurfwaveWarning, read_curves
-from surfwave.cli.reference import Reference
+from surfwave.measure.reference import Reference
 
 
 def test_trapped_rows_are_those_of_the_plain_command():

@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from support import ROOT, obspy_file, run
-from surfwave.cli import manual
+from surfwave.cli.common import manual
 
 COMMANDS = {command.name: command for command in manual.commands()}
 EXAMPLES = [

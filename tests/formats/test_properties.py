@@ -17,18 +17,18 @@ from numpy.testing import assert_array_equal
 
 from surfwave import SurfwaveError, Trace
 from surfwave.event import Event
-from surfwave.formats import sac_header
 from surfwave.formats.catalog import catalog_entries
 from surfwave.formats.curves import curves_of
 from surfwave.formats.dates import parse_time
-from surfwave.formats.files import Source
-from surfwave.formats.gathers import Layout, shot_traces
-from surfwave.formats.number_list import read_numbers
-from surfwave.formats.pole_zero import read_pole_zero
+from surfwave.formats.files import InputFile
 from surfwave.formats.sac import DERIVED, encode_sac, is_sac, iter_records
-from surfwave.formats.table_writer import render
+from surfwave.formats.sac import header as sac_header
+from surfwave.formats.stations.pole_zero import read_pole_zero
 from surfwave.formats.tables import is_table, read_tables
-from surfwave.formats.text_gather import text_shot
+from surfwave.formats.tables.number_list import read_numbers
+from surfwave.formats.tables.writer import render
+from surfwave.formats.waveforms.shots import Spread, shot_traces
+from surfwave.formats.waveforms.text_gather import text_shot
 from surfwave.measure.prepare.channel import placed, prepare_channel
 from surfwave.measure.prepare.merge import join
 from surfwave.measure.prepare.recipe import Recipe
@@ -41,7 +41,7 @@ singles = st.floats(width=32, allow_nan=False, allow_infinity=False)
 
 
 def source(data):
-    return Source("input", data[:4096], io.BufferedReader(io.BytesIO(data)))
+    return InputFile("input", data[:4096], io.BufferedReader(io.BytesIO(data)))
 
 
 @quick
@@ -122,7 +122,7 @@ def use_list(data):
 
 def use_gather(data):
     shot = text_shot(source(data), 0.001)
-    list(map(encode_sac, shot_traces("input", shot, Layout(delta=0.001))))
+    list(map(encode_sac, shot_traces("input", shot, Spread(delta=0.001))))
 
 
 HEADER = {"delta": 1.0, "o": 0.0, "idep": 6, "stla": 1.0, "stlo": 2.1, "evla": 1.0, "evlo": 2.0}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from surfwave.formats._rows import format_rows
+from surfwave.formats.tables._rows import format_rows
 
 
 @pytest.mark.parametrize("digits", [1, 6, 10, 11, 17])

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 import surfwave
 from support import reference, rows_where, run, table
 from surfwave.formats.files import open_source
-from surfwave.formats.number_list import read_numbers
 from surfwave.formats.tables import is_table
+from surfwave.formats.tables.number_list import read_numbers
 from surfwave.formats.text import numeric_fields, parse_number
 
 DISP = "sw-disp cus --wave RL --modes 0-1 --periods 2,5,8"

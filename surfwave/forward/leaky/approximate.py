@@ -13,9 +13,9 @@ import numpy as np
 
 from surfwave.arrays import FloatArray, IntArray
 from surfwave.forward.leaky.numbering import FIRST_UNJOINED
+from surfwave.forward.leaky.poles import Limits
 from surfwave.forward.leaky.roots import Found
-from surfwave.forward.leaky.search import Limits
-from surfwave.forward.leaky.stack import Records, Sheet, Stack
+from surfwave.forward.leaky.secular import LeakyWaveguide, Records, Sheet
 
 Trough: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
 
@@ -34,7 +34,9 @@ _PER_RADIAN = 12
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-def extrema(stack: Stack, omega: FloatArray, limits: Limits, method: str, roots: Found) -> Found:
+def extrema(
+    stack: LeakyWaveguide, omega: FloatArray, limits: Limits, method: str, roots: Found
+) -> Found:
     """Return the extrema that are no wider than the leakage allowed, numbered after ``roots``."""
 
     def trough(frequency: FloatArray, slowness: FloatArray) -> FloatArray:
@@ -54,7 +56,7 @@ def extrema(stack: Stack, omega: FloatArray, limits: Limits, method: str, roots:
     return found._replace(mode=_chained(found, omega, _nearest_roots(found, roots), roots))
 
 
-def _scan(stack: Stack, omega: float, sheet: Sheet, limits: Limits) -> FloatArray:
+def _scan(stack: LeakyWaveguide, omega: float, sheet: Sheet, limits: Limits) -> FloatArray:
     """Return slownesses that crowd where the phase across the layers changes fast."""
     low, high = 1 / min(sheet.high, float(np.max(limits.vmax))), 1 / max(sheet.low, limits.vmin)
     if low >= high:
@@ -71,7 +73,7 @@ def _scan(stack: Stack, omega: float, sheet: Sheet, limits: Limits) -> FloatArra
 
 
 def _brackets(
-    stack: Stack, trough: Trough, omega: FloatArray, limits: Limits
+    stack: LeakyWaveguide, trough: Trough, omega: FloatArray, limits: Limits
 ) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
     """Return the sample, the sheet and the two slownesses around each minimum of the scans."""
     brackets = []

@@ -9,9 +9,9 @@ from surfwave.earth.model import Model
 from surfwave.errors import LimitExceeded, SurfwaveError, warn
 from surfwave.forward.branches import ModeChoice, request
 from surfwave.forward.leaky.approximate import APPROXIMATE_METHODS, extrema
+from surfwave.forward.leaky.poles import Limits
 from surfwave.forward.leaky.roots import Found, complex_frequencies, complex_wavenumbers
-from surfwave.forward.leaky.search import Limits
-from surfwave.forward.leaky.stack import Stack
+from surfwave.forward.leaky.secular import LeakyWaveguide
 from surfwave.limits import MAX_ROOTS, require_within
 
 METHODS = ("wavenumber", "frequency", *APPROXIMATE_METHODS)
@@ -101,11 +101,13 @@ def leaking_modes(
     return LeakingModes(found.mode, sample, job.period[sample], *values, sheet)
 
 
-def _stack(model: Model, wave: Wave, period: FloatArray, method: str, lossy: bool) -> Stack:
+def _stack(
+    model: Model, wave: Wave, period: FloatArray, method: str, lossy: bool
+) -> LeakyWaveguide:
     """Prepare the model, or say what cannot be done with it."""
     if method not in METHODS:
         raise SurfwaveError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-    stack = Stack(model, wave, fixed_wavenumber=method == "frequency")
+    stack = LeakyWaveguide(model, wave, fixed_wavenumber=method == "frequency")
     if lossy and method != "wavenumber":
         raise SurfwaveError(
             "the model has Q, which only complex wavenumbers take into account; use --elastic"
@@ -125,7 +127,9 @@ def _stack(model: Model, wave: Wave, period: FloatArray, method: str, lossy: boo
     return stack
 
 
-def _velocities(stack: Stack, vmin: float | None, vmax: float | None) -> tuple[float, float]:
+def _velocities(
+    stack: LeakyWaveguide, vmin: float | None, vmax: float | None
+) -> tuple[float, float]:
     low, high = vmin or 0.0, 2 * float(stack.faster.max()) if vmax is None else vmax
     if not 0 <= low < high <= 1000 * stack.faster.max():
         raise SurfwaveError(
@@ -135,7 +139,9 @@ def _velocities(stack: Stack, vmin: float | None, vmax: float | None) -> tuple[f
     return low, high
 
 
-def _solve(stack: Stack, omega: FloatArray, limits: Limits, method: str, lossy: bool) -> Found:
+def _solve(
+    stack: LeakyWaveguide, omega: FloatArray, limits: Limits, method: str, lossy: bool
+) -> Found:
     if not (len(omega) and stack.sheets and stack.sheets[0].low < limits.vmax):
         whole, real = np.empty(0, np.int64), np.empty(0)
         return Found(whole, whole, whole, real, real, real, real)

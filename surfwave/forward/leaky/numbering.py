@@ -9,16 +9,16 @@ not depend on the periods asked for.
 import numpy as np
 
 from surfwave.arrays import ComplexArray, FloatArray, IntArray
-from surfwave.forward.leaky.search import Poles
-from surfwave.forward.leaky.stack import (
+from surfwave.forward.leaky.poles import Poles
+from surfwave.forward.leaky.secular import (
     ARRIVED,
     AT_GOAL,
     GRAZING_P,
     LOST,
     POLE,
     TRAPPING,
+    LeakyWaveguide,
     Records,
-    Stack,
 )
 from surfwave.forward.solver import find_roots
 
@@ -33,19 +33,21 @@ _LOWEST_JOIN = 1e-4
 _SAME = 1e-7
 
 
-def ladder(stack: Stack, highest: float) -> FloatArray:
+def ladder(stack: LeakyWaveguide, highest: float) -> FloatArray:
     """Return the model's own angular frequencies, up to the first above ``highest``."""
     lowest = _LOWEST_RUNG / (stack.crossing or 1.0)
     count = max(int(np.log2(highest / lowest) * _RUNGS_PER_OCTAVE), 0) + 2
     return np.asarray(lowest * 2 ** (np.arange(count) / _RUNGS_PER_OCTAVE))
 
 
-def real_frequency(stack: Stack, poles: Records) -> FloatArray:
+def real_frequency(stack: LeakyWaveguide, poles: Records) -> FloatArray:
     """Return Re omega."""
     return np.asarray(poles["fixed"] * (poles["velocity"].real if stack.fixed_wavenumber else 1))
 
 
-def branch_numbers(stack: Stack, fixed: FloatArray, rungs: FloatArray, poles: Poles) -> IntArray:
+def branch_numbers(
+    stack: LeakyWaveguide, fixed: FloatArray, rungs: FloatArray, poles: Poles
+) -> IntArray:
     """Return the numbers that each pole's branch could take, as [pole, 3].
 
     They are the trapped modes that it continues at lower and at higher frequency, -1 for none, and
@@ -62,7 +64,11 @@ def branch_numbers(stack: Stack, fixed: FloatArray, rungs: FloatArray, poles: Po
 
 
 def mode_numbers(
-    stack: Stack, numbers: IntArray, omega: FloatArray, sample: IntArray, radiating: IntArray
+    stack: LeakyWaveguide,
+    numbers: IntArray,
+    omega: FloatArray,
+    sample: IntArray,
+    radiating: IntArray,
 ) -> IntArray:
     """Give each root the first of its `branch_numbers` that is free at its frequency.
 
@@ -83,7 +89,7 @@ def mode_numbers(
     return mode
 
 
-def _join(stack: Stack, poles: Records, target: FloatArray) -> IntArray:
+def _join(stack: LeakyWaveguide, poles: Records, target: FloatArray) -> IntArray:
     """Follow poles towards a target, and return the trapped mode that each becomes, or -1."""
     poles = poles.copy()
     second = poles["radiating"] == 2
@@ -93,7 +99,7 @@ def _join(stack: Stack, poles: Records, target: FloatArray) -> IntArray:
     return _trapped_number(stack, poles)
 
 
-def _on_first_sheet(stack: Stack, poles: Records) -> Records:
+def _on_first_sheet(stack: LeakyWaveguide, poles: Records) -> Records:
     """Cross the half-space's Vp, where a mode goes on as a different root and its curve jumps.
 
     The two roots must lie within their widths of each other, and those must not be vast.
@@ -106,7 +112,7 @@ def _on_first_sheet(stack: Stack, poles: Records) -> Records:
     return there
 
 
-def _trace(stack: Stack, fixed: FloatArray, poles: Poles) -> IntArray:
+def _trace(stack: LeakyWaveguide, fixed: FloatArray, poles: Poles) -> IntArray:
     """Return each pole's branch, by carrying every root from each frequency to the next."""
     of_pole = np.empty(len(poles.sample), np.int64)
     ends = np.zeros(len(poles.sample), POLE)
@@ -140,7 +146,7 @@ def _claims(arrived: ComplexArray, found: ComplexArray) -> IntArray:
     return np.where(mutual & (distance.min(axis=1) < _SAME), nearest, -1)
 
 
-def _join_range(stack: Stack, fixed: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _join_range(stack: LeakyWaveguide, fixed: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return how far down and up from its first appearance to look for a branch's trapped mode.
 
     That is up to where over thrice as many modes are trapped as there were roots of any kind.
@@ -155,7 +161,7 @@ def _join_range(stack: Stack, fixed: FloatArray) -> tuple[FloatArray, FloatArray
     return np.minimum(_LOWEST_JOIN / crossing / unit, fixed / 2), highest / unit
 
 
-def _trapped_number(stack: Stack, poles: Records) -> IntArray:
+def _trapped_number(stack: LeakyWaveguide, poles: Records) -> IntArray:
     """Return the number of the trapped mode that each pole has become, or -1."""
     numbers = np.full(len(poles), -1)
     trapped = np.flatnonzero(poles["fate"] == AT_GOAL)

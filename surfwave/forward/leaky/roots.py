@@ -7,8 +7,8 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray, IntArray
 from surfwave.errors import SurfwaveError
 from surfwave.forward.leaky.numbering import branch_numbers, ladder, mode_numbers, real_frequency
-from surfwave.forward.leaky.search import Limits, find_poles, leakage_of, phase_velocity_of
-from surfwave.forward.leaky.stack import ARRIVED, Records, Stack
+from surfwave.forward.leaky.poles import Limits, find_poles, leakage_of, phase_velocity_of
+from surfwave.forward.leaky.secular import ARRIVED, LeakyWaveguide, Records
 
 # The relative step to either side over which a root is differenced for its group velocity.
 _STEP = 1e-6
@@ -31,7 +31,9 @@ class Found(NamedTuple):
     leakage: FloatArray
 
 
-def complex_wavenumbers(stack: Stack, omega: FloatArray, limits: Limits, lossy: bool) -> Found:
+def complex_wavenumbers(
+    stack: LeakyWaveguide, omega: FloatArray, limits: Limits, lossy: bool
+) -> Found:
     """Solve for k: phase = omega / Re k, group = 1 / Re(dk / d omega) and gamma = |Im k|.
 
     The roots are those of the elastic model, continued to the complex moduli if ``lossy``.
@@ -51,12 +53,12 @@ def complex_wavenumbers(stack: Stack, omega: FloatArray, limits: Limits, lossy: 
     return Found(sample, mode, radiating, phase, 1 / slowness, abs(k.imag), leakage_of(records))
 
 
-def _other(stack: Stack, poles: Records) -> ComplexArray:
+def _other(stack: LeakyWaveguide, poles: Records) -> ComplexArray:
     """Return the complex one of k and omega."""
     return np.asarray(poles["fixed"] * poles["velocity"] ** (1 if stack.fixed_wavenumber else -1))
 
 
-def _with_neighbours(stack: Stack, poles: Records) -> tuple[Records, Records, Records]:
+def _with_neighbours(stack: LeakyWaveguide, poles: Records) -> tuple[Records, Records, Records]:
     before, after = (stack.follow(poles, poles["fixed"] * (1 + way * _STEP)) for way in (-1, 1))
     return poles, _voided(before), _voided(after)
 
@@ -66,7 +68,7 @@ def _voided(poles: Records) -> Records:
     return poles
 
 
-def _with_loss(stack: Stack, elastic: Records) -> tuple[Records, Records, Records]:
+def _with_loss(stack: LeakyWaveguide, elastic: Records) -> tuple[Records, Records, Records]:
     """Turn on Q by degrees, and difference in frequency with the moduli that Q gives there."""
     poles, before, after = elastic.copy(), elastic.copy(), elastic.copy()
     for omega in np.unique(elastic["fixed"]):
@@ -84,7 +86,7 @@ def _with_loss(stack: Stack, elastic: Records) -> tuple[Records, Records, Record
     return poles, _voided(before), _voided(after)
 
 
-def complex_frequencies(stack: Stack, omega: FloatArray, limits: Limits) -> Found:
+def complex_frequencies(stack: LeakyWaveguide, omega: FloatArray, limits: Limits) -> Found:
     """Solve for omega at real k (Gilbert 1964), where Re omega is one of those given.
 
     Phase velocity is Re omega / k, group velocity d Re omega / dk, and gamma |Im omega / group|
@@ -116,7 +118,7 @@ def complex_frequencies(stack: Stack, omega: FloatArray, limits: Limits) -> Foun
 
 
 def _at_frequencies(
-    stack: Stack, poles: Records, omega: FloatArray
+    stack: LeakyWaveguide, poles: Records, omega: FloatArray
 ) -> tuple[IntArray, IntArray, Records]:
     """Follow each pole to the wavenumbers on either side, stopping wherever Re omega is one given.
 
@@ -138,7 +140,9 @@ def _at_frequencies(
     return origin, sample, stops
 
 
-def _false_position(stack: Stack, old: Records, new: Records, omega: FloatArray) -> Records:
+def _false_position(
+    stack: LeakyWaveguide, old: Records, new: Records, omega: FloatArray
+) -> Records:
     """Close brackets on Re omega by the Illinois rule."""
     old_miss, new_miss = (real_frequency(stack, end) / omega - 1 for end in (old, new))
     for _ in range(60):

@@ -14,7 +14,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from surfwave.arrays import BoolArray, ComplexArray, FloatArray
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable
-from surfwave.measure.comb import Comb, gaussian_filter
 from surfwave.measure.phase.picks import (
     DYNAMIC_RANGE,
     PAST_NYQUIST,
@@ -28,10 +27,11 @@ from surfwave.measure.phase.picks import (
     smoothed,
     smoothed_twice,
 )
-from surfwave.measure.phase.spectra import tapered
 from surfwave.measure.provenance import inherited_noise
 from surfwave.measure.ridge import best_ridge
-from surfwave.measure.spectrum import fast_length
+from surfwave.signal.filter_bank import FilterBank, gaussian_filter
+from surfwave.signal.tapers import tapered
+from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
 _SEARCH_ALPHA = 20.0
@@ -266,7 +266,9 @@ def _measured(
     with np.errstate(all="ignore"):
         pulse, cycles, level, delay = _compress(record, frequency, delay, windows)
         rest = windows.average(pulse, windows.flat_top)
-        removed = inherited_noise(record.trace, Comb(frequency, 1 / (2 * np.pi * windows.seconds)))
+        removed = inherited_noise(
+            record.trace, FilterBank(frequency, 1 / (2 * np.pi * windows.seconds))
+        )
         seen = _noise(record, windows, pulse, delay, others)
         noise = np.maximum(seen, _FLAT_TOP_GAIN * removed / level) / (np.sqrt(2) * abs(rest))
     turn = np.unwrap(np.angle(rest)) / (2 * np.pi)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from surfwave.arrays import ComplexArray, FloatArray
-from surfwave.measure.spectrum import fast_length
+from surfwave.signal.transforms import fast_length
 
 _ALIAS_LEVEL = 0.78  # of the main lobe
 _MOST_WAVES = 5

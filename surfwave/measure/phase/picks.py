@@ -8,7 +8,8 @@ import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray, Numbers
 from surfwave.errors import NothingMeasurable
-from surfwave.measure.phase.spectra import tapered
+from surfwave.signal.smoothing import local_mean
+from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
 
 # Why each frequency cannot be used; empty where it can.
@@ -192,11 +193,8 @@ def runs(usable: BoolArray) -> list[slice]:
 
 def smoothed(values: FloatArray, width: float, weight: FloatArray | None = None) -> FloatArray:
     """Average along a `frequency_grid` with a Gaussian, ``width`` wide in ln(frequency)."""
-    reach = int(4 * width / SPACING)
-    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * SPACING / width) ** 2)
-    weight = np.ones(len(values)) if weight is None else weight
-    total, norm = (np.convolve(x, kernel)[reach:-reach] for x in (values * weight, weight))
-    return np.asarray(total / np.maximum(norm, 1e-300))
+    position = SPACING * np.arange(len(values))
+    return local_mean(position, values, width, 1.0 if weight is None else weight)
 
 
 def smoothed_twice(

@@ -24,7 +24,6 @@ from surfwave.measure.phase.picks import (
     rule_out_velocities,
     wanted_periods,
 )
-from surfwave.measure.phase.spectra import tapered, transform
 from surfwave.measure.phase.tracks import (
     Numbered,
     Track,
@@ -33,6 +32,8 @@ from surfwave.measure.phase.tracks import (
     number_by_reference,
     smoothed_track,
 )
+from surfwave.signal.fourier_sums import transform
+from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
 
 _Singles: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]

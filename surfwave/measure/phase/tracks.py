@@ -10,6 +10,7 @@ from surfwave.arrays import FloatArray
 from surfwave.curve import Curve
 from surfwave.measure.phase.beams import Beam
 from surfwave.measure.phase.picks import SPACING
+from surfwave.signal.smoothing import local_mean
 
 _LONGEST_GAP = 0.3  # in ln(frequency), as are the next two
 _SHORTEST = 0.2
@@ -42,12 +43,6 @@ class Track(NamedTuple):
         return 1 - float(np.polyfit(np.log(self.frequency), np.log(self.velocity), 1)[0])
 
 
-def _averaged(x: FloatArray, values: FloatArray, width: float) -> FloatArray:
-    """Return the mean about each x under a Gaussian of this standard deviation."""
-    near = np.exp(-0.5 * np.minimum(((x - x[:, None]) / width) ** 2, 100))
-    return np.asarray(near @ values / near.sum(axis=1))
-
-
 def smoothed_track(track: Track, frequency: FloatArray) -> FloatArray:
     """Return velocity, its error and power at frequencies in Hz, as rows; NaN off the ridge.
 
@@ -59,8 +54,8 @@ def smoothed_track(track: Track, frequency: FloatArray) -> FloatArray:
     x, slowness = np.log(track.frequency), 1 / track.velocity
     misfit = track.misfit / track.frequency[:, None]
     scatter = np.linalg.norm(misfit, axis=1)
-    tilt = _averaged(x, track.tilt / track.frequency, _TILT_NOISE)
-    unresolved = np.sqrt(_averaged(x, tilt**2, _TILT_REACH))
+    tilt = local_mean(x, track.tilt / track.frequency, _TILT_NOISE)
+    unresolved = np.sqrt(local_mean(x, tilt**2, _TILT_REACH))
     relative = np.maximum(track.error / track.velocity, _BIAS)
     rows = np.full((3, len(frequency)), np.nan)
     for index, centre in enumerate(np.log(frequency)):

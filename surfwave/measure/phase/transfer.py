@@ -12,7 +12,8 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.measure.phase.arrival import Arrival
 from surfwave.measure.phase.picks import smoothed_twice
-from surfwave.measure.phase.spectra import tapered, transform
+from surfwave.signal.fourier_sums import transform
+from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
 
 

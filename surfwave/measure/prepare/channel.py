@@ -7,7 +7,7 @@ import numpy as np
 
 from surfwave.clock import rebased, reference_time, time_at
 from surfwave.errors import NothingMeasurable, UnusableTrace, warn
-from surfwave.measure.prepare import faults
+from surfwave.measure.prepare import defects
 from surfwave.measure.prepare.geometry import epoch_time, with_geometry
 from surfwave.measure.prepare.merge import Run, join
 from surfwave.measure.prepare.recipe import Recipe
@@ -99,11 +99,11 @@ def _inspected(run: Run, recipe: Recipe) -> Trace:
             warn(f"{what} of {worst.length:.6g} s at {worst.time:g} s{more}")
             trace = trace.with_header(iqual=DROPOUTS)
     wanted = cut(trace, start, end) or trace
-    first, length = faults.longest_flat(wanted.data)
-    if faults.is_dead(wanted.data):
+    first, length = defects.longest_flat(wanted.data)
+    if defects.is_dead(wanted.data):
         warn(f"dead channel: every sample is {wanted.data[0]:g}")
         return trace.with_data(np.full(len(trace.data), wanted.data[0]))
-    if clipped := faults.clipped_samples(wanted.data):
+    if clipped := defects.clipped_samples(wanted.data):
         warn(f"clipped: {clipped} samples lie on a flat top")
         return trace.with_header(iqual=CLIPPED)
     if length >= _FLAT_SAMPLES and np.median(abs(np.diff(wanted.data))) > 0:
@@ -172,7 +172,7 @@ def _finished(run: Run, recipe: Recipe) -> Trace:
     trace = sampled and cut(_filtered(sampled, response, recipe), start, end)
     if not trace:
         raise NothingMeasurable("it is shorter than one sampling interval")
-    if faults.is_dead(raw.data):  # rounding must not bring it to life
+    if defects.is_dead(raw.data):  # rounding must not bring it to life
         trace = trace.with_data(np.full(len(trace.data), 0.0 if response else raw.data[0]))
     late = recipe.vmax and trace.start > start + trace.delta
     if late or (recipe.vmin and trace.end < end - trace.delta):

@@ -8,7 +8,7 @@ import numpy as np
 
 from surfwave.arrays import FloatArray
 from surfwave.limits import MAX_SAMPLES, require_within
-from surfwave.measure.prepare.resample import interpolate
+from surfwave.signal.resampling import interpolate
 from surfwave.trace import Trace
 
 # A segment further than this fraction of a sample from the grid is interpolated onto it.

@@ -12,7 +12,8 @@ import numpy as np
 
 from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.errors import UnusableTrace
-from surfwave.measure.spectrum import fast_length
+from surfwave.signal.tapers import ramp
+from surfwave.signal.transforms import fast_length
 
 Response: TypeAlias = Callable[[FloatArray], ComplexArray]
 
@@ -89,14 +90,9 @@ def usable_band(response: Response, delta: float) -> tuple[float, float]:
     return float(periods[heard[0]]), float(periods[-1 if accelerometer else heard[-1]])
 
 
-def _ramp(x: FloatArray) -> FloatArray:
-    """Rise smoothly from 0 at x = 0 to 1 at x = 1."""
-    return np.asarray(np.sin(np.pi / 2 * x.clip(0, 1)) ** 2)
-
-
 def band_gain(frequency: FloatArray, shortest: float, longest: float) -> FloatArray:
     """Return 1 between two periods, falling to 0 at 1.5 times the longest and 0.84 the shortest."""
-    return _ramp(3 * frequency * longest - 2) * _ramp((1.1875 - frequency * shortest) / 0.1875)
+    return ramp(3 - 3 * frequency * longest) * ramp((frequency * shortest - 1) / 0.1875)
 
 
 def remove_response(
@@ -117,7 +113,7 @@ def remove_response(
     series = data - data.mean()
     series -= centred * (centred @ series) / (centred @ centred or 1)
     for elapsed, length in zip((time, time[::-1]), tapers, strict=True):
-        series *= _ramp(elapsed / length) if length > 0 else 1
+        series *= ramp(1 - elapsed / length) if length > 0 else 1
     size = fast_length(2 * len(data))
     frequency = np.fft.rfftfreq(size, delta)
     gain = band_gain(frequency, *band).astype(complex)

@@ -9,7 +9,7 @@ import numpy as np
 from surfwave.arrays import FloatArray
 from surfwave.clock import rebased
 from surfwave.errors import NothingMeasurable, UnusableTrace, warn
-from surfwave.measure.prepare.faults import is_dead
+from surfwave.measure.prepare.defects import is_dead
 from surfwave.measure.prepare.resample import SAME_TIME, on_grid
 from surfwave.trace import Trace
 

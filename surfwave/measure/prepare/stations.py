@@ -12,7 +12,7 @@ from surfwave.measure.prepare.response import Response
 from surfwave.trace import HeaderValue, Trace
 
 
-class Channel(NamedTuple):
+class ChannelEpoch(NamedTuple):
     """One epoch of a channel. A code of None matches any trace; ``header`` has SAC's names.
 
     ``response`` is the reason in words if the metadata hold none that can be used.
@@ -47,12 +47,12 @@ class Channel(NamedTuple):
 class Stations:
     """The channels of all metadata files."""
 
-    def __init__(self, channels: Iterable[Channel]) -> None:
-        self._by_station: dict[str | None, list[Channel]] = defaultdict(list)
+    def __init__(self, channels: Iterable[ChannelEpoch]) -> None:
+        self._by_station: dict[str | None, list[ChannelEpoch]] = defaultdict(list)
         for channel in channels:
             self._by_station[channel.station].append(channel)
 
-    def _epochs(self, trace: Trace, time: datetime | None) -> list[Channel]:
+    def _epochs(self, trace: Trace, time: datetime | None) -> list[ChannelEpoch]:
         named = self._by_station.get(trace.text("kstnm"), []) + self._by_station.get(None, [])
         return [c for c in named if c.describes(trace) and (time is None or c.covers(time))]
 

@@ -1,0 +1,171 @@
+"""sw-catalog: the Makefile that measures a whole catalog, and the steps that it calls."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from surfwave.cli.common import messages, options, streams
+from surfwave.cli.common.command import Manual, command
+from surfwave.formats.files import share_folder
+from surfwave.workflow.folder import ERROR, EVENT_NAME, EventFiles
+
+_MOST_ERRORS = 20
+
+MANUAL = Manual(
+    method="""Only `sw-catalog makefile` is meant to be typed. GNU make calls the other steps, and
+    each option here is the Makefile's variable of the same name in capitals.
+
+    `plan` checks the settings, and notes the checksum, channels and times of each file that is new
+    or changed. It gives each event a job, which names its origin, the files that reach into the
+    times that sw-prep wants, the metadata files of their stations, the options, and the contents of
+    any file that an option names. An event is due unless a receipt shows that its table, as it now
+    is, came from that same job and version of surfwave.
+
+    `measure EVENT` runs sw-prep, the FILTER commands and sw-mft, each with --keep-going and with no
+    shell. The prepared records are kept, so a change of FILTER, MFT or the figures does not repeat
+    sw-prep. A fault of the data stands until the job changes, or until `make retry`. A job that was
+    killed or never started, or that met a full disk, a read error or a lack of memory, is due again
+    at the next run.
+
+    `merge` joins the tables in order of time, and removes the results of events that have left the
+    catalog or lost their files. It prints each error, up to 20, and then the exit status is 1, on
+    every run for as long as the error stands. A rejection is not an error.""",
+    reads="""A catalog, waveforms and station metadata in any form that sw-prep reads. Records need
+    a date. Folders are searched with their subfolders and links, apart from hidden files. PREP may
+    hold --depth-unit and --date-order for the catalog.""",
+    writes="""In the folder RESULTS, where EVENT is an origin time such as 20100324T141131:
+
+      group.tsv           the rows of sw-mft for all events
+      group.png           all those picks in one figure
+      summary.csv         a row for each event
+      reasons.csv         a row for all that was left out or warned of
+      events/EVENT.tsv    the event's table, with its comments
+      figures/EVENT/      the figure of sw-mft for each trace
+      records/EVENT.sac   what sw-prep wrote
+      work/               the index, the jobs and the receipts
+
+    summary.csv has event, catalog_id, time, status, files (given to sw-prep), traces (written by
+    it), measured (channels with a pick), picks, and the first reason. The status is one of:
+
+      measured   it has picks, and no error
+      partial    it has picks, and an error in some file or trace
+      failed     it has an error, and no pick
+      rejected   its records are sound, but gave no pick
+      no data    no file holds its times
+
+    reasons.csv has event (empty for a file or a row of the catalog), kind, step, id and reason. The
+    kind is error, rejected (a sound trace with no pick), omitted (some periods of a trace),
+    warning, or ignored (a file that is neither waveforms nor metadata).""",
+    examples={
+        "Measure a catalog of one earthquake": (
+            "sw-catalog makefile > Makefile\n"
+            "mkdir waveforms && cp IU_ULN_00_LH1*.mseed waveforms\n"
+            "echo 'time,latitude,longitude,depth_km\n"
+            "2015-07-18T02:27:33.82,-10.4012,165.1409,11' > events.csv\n"
+            "make -j2 INVENTORY=IU_ULN_00_LH1.xml ROTATE=no MFT='--wave L' FIGURES=no"
+        ),
+    },
+)
+
+
+def _plan_option(name: str, metavar: str, text: str, **more: Any) -> options.Decorator:
+    more.setdefault("default", "")
+    return click.option(name, metavar=metavar, help=f"plan: {text}", **more)
+
+
+def _plan(root: Path, given: dict[str, Any]) -> None:
+    from surfwave.cli.catalog.settings import read_settings
+    from surfwave.workflow.plan import Inputs, plan
+
+    if not (given["catalog"] and given["waveforms"]):
+        raise click.UsageError("a plan needs both CATALOG and WAVEFORMS")
+    paths = map(os.path.expanduser, (given["catalog"], given["waveforms"], given["inventory"]))
+    catalog, waveforms, inventory = paths
+    channels = given["channels"].replace(",", " ").split() or ["*"]
+    inputs = Inputs(catalog, waveforms, inventory or None, channels)
+    (root / "work").mkdir(parents=True, exist_ok=True)
+    due, events = plan(root, inputs, read_settings(given, root / "work"), given["retry"])
+    messages.note(f"{due:,} of {events:,} events to measure")
+
+
+def _measure(root: Path, event: str) -> None:
+    from surfwave.cli.catalog.children import run
+    from surfwave.workflow.job import do_job
+
+    if not EVENT_NAME.fullmatch(event):
+        raise click.UsageError("measure needs an event's name, such as 20100324T141131")
+    errors = do_job(EventFiles(root, event), run).errors
+    messages.note(f"{event}: done{', with errors' if errors else ''}")
+    messages.state.skipped += len(errors)
+
+
+def _merge(root: Path) -> None:
+    from surfwave.workflow.merge import describe, merge
+
+    merged = merge(root)
+    errors = [(event, remark) for event, remark in merged.remarks if remark.kind == ERROR]
+    for event, remark in errors[:_MOST_ERRORS]:
+        messages.complain(f"{event}: {describe(remark)}" if event else describe(remark))
+    if len(errors) > _MOST_ERRORS:
+        messages.complain(f"and {len(errors) - _MOST_ERRORS:,} more in {root / 'reasons.csv'}")
+    messages.note(f"{merged.tally()}; see {root / 'summary.csv'}")
+    messages.state.skipped += len(errors)
+
+
+def _house_font_cache(root: Path) -> None:
+    """With no home to write in, matplotlib would complain and list the fonts anew in each job."""
+    if not os.access(os.path.expanduser("~"), os.W_OK | os.X_OK):  # noqa: PTH111 (Path may raise)
+        os.environ.setdefault("MPLCONFIGDIR", str(root.absolute() / "work" / "matplotlib"))
+
+
+@command("sw-catalog", MANUAL)
+@click.argument("step", type=click.Choice(["makefile", "plan", "measure", "merge"]))
+@click.argument("event", default="")
+@click.option(
+    "--results",
+    "root",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    default="results",
+    help="The folder to write. [default: results]",
+)
+@_plan_option("--catalog", "FILE", "the events, as QuakeML, FDSN text or CSV.")
+@_plan_option("--waveforms", "FOLDER", "the records.")
+@_plan_option("--inventory", "FILE", "station metadata, or a folder of them.")
+@_plan_option("--channels", "PATTERNS", "use only the channels like 'LH? IU.*.BHZ'.")
+@_plan_option("--prep", "OPTIONS", "options of sw-prep.")
+@_plan_option("--rotate", "yes|no", "turn to Z, R, T. [default: yes]", type=bool, default=True)
+@_plan_option("--filter", "COMMANDS", "sw-pmf, sw-tvf, sw-polar or sw-sac, joined by |.")
+@_plan_option("--mft", "OPTIONS", "options of sw-mft.")
+@_plan_option(
+    "--figures",
+    "png|pdf|svg|no",
+    "the format of the figures. [default: png]",
+    type=click.Choice(["png", "pdf", "svg", "no"], case_sensitive=False),
+    default="png",
+)
+@_plan_option(
+    "--maps", "yes|no", "a figure for each trace. [default: yes]", type=bool, default=True
+)
+@click.option("--retry", is_flag=True, help="plan: events that had errors are due again.")
+def main(step: str, event: str, root: Path, **given: Any) -> None:
+    """Write the Makefile that measures every event of a catalog, and do its steps."""
+    source_of = click.get_current_context().get_parameter_source
+    typed = [name for name in given if source_of(name) == ParameterSource.COMMANDLINE]
+    if typed and step != "plan":
+        raise click.UsageError(f"--{typed[0]} is for plan; give make {typed[0].upper()}=...")
+    if event and step != "measure":
+        raise click.UsageError("only measure takes an event")
+    _house_font_cache(root)
+    if step == "makefile":
+        with streams.output(None) as stream:
+            stream.write((share_folder() / "workflow" / "Makefile").read_bytes())
+    elif step == "plan":
+        _plan(root, given)
+    elif step == "measure":
+        _measure(root, event)
+    else:
+        _merge(root)

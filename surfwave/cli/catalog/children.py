@@ -1,0 +1,43 @@
+"""Run one of our commands as a child process, with no shell."""
+
+import multiprocessing
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryFile
+
+from surfwave.cli.common import messages
+from surfwave.cli.common.command import Command
+from surfwave.workflow.stages import Ending
+
+
+def command_named(name: str) -> Command:
+    """Return the command sw-NAME."""
+    command: Command = import_module(f"surfwave.cli.{name.removeprefix('sw-')}").main
+    return command
+
+
+def _child(command: Command, arguments: list[str], source: Path, errors: int) -> None:
+    sys.stdin = source.open()
+    os.dup2(errors, 2)
+    messages.state.quiet = False
+    command(arguments)
+
+
+def run(words: Sequence[str], source: Path | None, scratch: Path) -> Ending:
+    """Run a command with the file ``source`` as its standard input.
+
+    The child is forked, which spares it the start of Python and any limit on its arguments.
+    """
+    name, *arguments = words
+    with TemporaryFile(dir=scratch) as errors:
+        given = (command_named(name), arguments, source or Path(os.devnull), errors.fileno())
+        child = multiprocessing.get_context("fork").Process(target=_child, args=given)
+        child.start()
+        child.join()
+        errors.seek(0)
+        lines = errors.read().decode(errors="replace").splitlines()
+    own = [line.removeprefix(f"{name}: ") for line in lines if line.startswith(f"{name}: ")]
+    return Ending(child.exitcode or 0, own)

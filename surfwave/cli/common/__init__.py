@@ -1,0 +1,1 @@
+"""What the commands share: options, streams, messages and the error boundary."""

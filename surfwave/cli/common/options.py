@@ -1,0 +1,160 @@
+"""Options that mean the same in every command, each defined once."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import click
+
+from surfwave.cli.common import values
+from surfwave.formats.tables.writer import STYLES
+
+Function: TypeAlias = Callable[..., None]
+Decorator: TypeAlias = Callable[[Function], Function]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Join options into a group that keeps their order."""
+    return lambda function: functools.reduce(lambda f, d: d(f), reversed(decorators), function)
+
+
+def complete_model(_ctx: click.Context, _parameter: click.Parameter, start: str) -> list[Any]:
+    """Offer the bundled models and the files whose names begin as typed."""
+    from click.shell_completion import CompletionItem
+
+    from surfwave.formats.models import bundled_models
+
+    bundled = [name for name in bundled_models() if name.startswith(start)]
+    if not bundled:
+        return [CompletionItem(start, type="file")]
+    return [*bundled, *(path.name for path in Path().iterdir() if path.name.startswith(start))]
+
+
+def inputs(metavar: str) -> Decorator:
+    """The file arguments, as ``paths``."""
+    return click.argument(
+        "paths",
+        nargs=-1,
+        type=click.Path(readable=False),
+        metavar=f"[{metavar}]...",
+        shell_complete=complete_model if "MODEL" in metavar else None,
+    )
+
+
+def periods(default: str) -> Decorator:
+    """--periods and --freqs, as ``periods``: an array in s, or None. ``default`` describes None."""
+
+    def decorate(function: Function) -> Function:
+        @click.option(
+            "--periods",
+            type=values.LOG_LIST,
+            help="Periods in s: 10,20,50, or 5:100:40 for 40 log-spaced values, or @FILE. "
+            f"[default: {default}]",
+        )
+        @click.option("--freqs", type=values.LOG_LIST, help="Frequencies in Hz, given likewise.")
+        @functools.wraps(function)
+        def merged(*, periods: Any, freqs: Any, **others: Any) -> None:
+            if periods is not None and freqs is not None:
+                raise click.UsageError("give --periods or --freqs, not both")
+            function(periods=periods if freqs is None else 1 / freqs, **others)
+
+        return merged
+
+    return decorate
+
+
+def waves(default: str | None, shown: str = "") -> Decorator:
+    """--wave for a model, as ``waves``: a tuple of "R" and "L"."""
+    text = f"Rayleigh, Love or both. [default: {shown or default}]"
+    return click.option("--wave", "waves", type=values.WAVES, default=default, help=text)
+
+
+def modes(default: str | None, shown: str = "") -> Decorator:
+    """--modes, as ``modes``: a sorted list or "all"."""
+    text = f"Mode numbers, 0 the fundamental: 0, 0-4, 0,2 or all. [default: {shown or default}]"
+    return click.option("--modes", type=values.MODES, default=default, help=text)
+
+
+def table_format(*extra: str) -> Decorator:
+    """--format, as ``style``."""
+    choice = click.Choice((*STYLES, *extra), case_sensitive=False)
+    text = "The form of the table. [default: tsv]"
+    return click.option("--format", "style", type=choice, default="tsv", help=text)
+
+
+def velocity_window(default: str) -> Decorator:
+    """--vmin and --vmax, each None if not given."""
+
+    def decorate(function: Function) -> Function:
+        text = f"velocity in km/s. [default: {default}]"
+
+        @click.option("--vmin", type=values.POSITIVE, help=f"Lowest {text}")
+        @click.option("--vmax", type=values.POSITIVE, help=f"Highest {text}")
+        @functools.wraps(function)
+        def checked(*, vmin: float | None, vmax: float | None, **others: Any) -> None:
+            if vmin and vmax and vmin >= vmax:
+                raise click.UsageError("--vmin must be below --vmax")
+            function(vmin=vmin, vmax=vmax, **others)
+
+        return checked
+
+    return decorate
+
+
+def reference(purpose: str) -> Decorator:
+    """--reference, as the name of a file or of a bundled model. See `cli.reference`."""
+    return click.option(
+        "--reference", metavar="TABLE|MODEL", help=purpose, shell_complete=complete_model
+    )
+
+
+def plot(content: str) -> Decorator:
+    """--plot, as a path."""
+    text = f"Draw {content} in a PNG, PDF or SVG file."
+    return click.option("--plot", type=values.Parsed("file", figure_path), help=text)
+
+
+def figure_path(path: str) -> str:
+    """Accept a path whose ending names a format that can be drawn."""
+    if path.rpartition(".")[2].lower() not in ("png", "pdf", "svg"):
+        raise ValueError(f"{path!r} must end in .png, .pdf or .svg")
+    return path
+
+
+wave = click.option(
+    "--wave", type=values.WAVE, help="Rayleigh or Love. [default: Love on a T component, else R]"
+)
+distance = click.option(
+    "--dist", type=values.POSITIVE, help="Distance in km, in place of the headers'."
+)
+anelasticity = together(
+    click.option("--elastic", is_flag=True, help="Ignore Q."),
+    click.option(
+        "--exact-q",
+        is_flag=True,
+        help="Solve each period with the speeds that Q gives the layers there, in place of CPS's "
+        "first-order correction. Slower; needed where Q is below about 30.",
+    ),
+)
+output = click.option(
+    "-o",
+    "--output",
+    type=click.Path(readable=False),
+    metavar="FILE",
+    help="Write to FILE, all or nothing, in place of standard output.",
+)
+jobs = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    default=1,
+    metavar="N",
+    help="Worker processes. The output is the same for any number. [default: 1]",
+)
+keep_going = click.option(
+    "-k",
+    "--keep-going",
+    is_flag=True,
+    help="Report and skip a broken record. The rest are written, and the exit status is 1.",
+)

@@ -1,0 +1,145 @@
+"""The options that sw-synth and sw-modes share, and those that describe a source."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from surfwave.arrays import FloatArray
+from surfwave.cli.common import options, values
+from surfwave.errors import SurfwaveError
+from surfwave.formats.sac import read_sac
+from surfwave.forward.pulses import SHAPES, named_pulse, sampled_pulse
+from surfwave.forward.source import checked_source, double_couple, explosion, moment_tensor
+from surfwave.limits import MAX_SAMPLES
+from surfwave.trace import Trace
+
+SAMPLES = click.IntRange(2, MAX_SAMPLES)
+
+
+def numbers(form: str) -> values.Parsed:
+    """The type of an option that takes as many numbers as ``form`` has parts, such as LAT/LON."""
+    return values.Parsed(form, lambda text: values.several(text, form.count("/") + 1, form))
+
+
+def _distances(text: str) -> FloatArray:
+    distances: FloatArray = values.LINEAR_LIST.convert(text, None, None)
+    if distances.min() <= 0:
+        raise ValueError("distances must be positive")
+    return distances
+
+
+def _pulse(text: str) -> str | Trace:
+    if text.partition(":")[0].lower() in SHAPES or not Path(text).exists():
+        try:
+            named_pulse(text)
+        except SurfwaveError as error:
+            raise ValueError(
+                f"{error}, nor a SAC file" if "one of" in str(error) else error
+            ) from None
+        return text
+    records = read_sac(text)
+    if len(records) != 1:
+        raise ValueError(f"{text} holds {len(records)} records, where one pulse is needed")
+    sampled_pulse(records[0])
+    return records[0]
+
+
+DISTANCES = values.Parsed("list", _distances)
+PULSE = values.Parsed("SHAPE:SECONDS|FILE", _pulse)
+
+window = options.together(
+    click.option(
+        "--start",
+        type=values.NUMBER,
+        help="Time of the first sample in s, after the origin or the reduced time. [default: 0]",
+    ),
+    click.option(
+        "--reduce",
+        "reduction",
+        type=values.POSITIVE,
+        help="Start each window later by its distance over this velocity in km/s.",
+    ),
+    click.option(
+        "--fmax",
+        type=values.POSITIVE,
+        help="Highest frequency in Hz; the top fifth of the band fades out. [default: Nyquist's]",
+    ),
+)
+cap = options.together(
+    click.option(
+        "--locked",
+        is_flag=True,
+        help="Include the body waves, by locking them in with a deep, fast cap.",
+    ),
+    click.option("--cap-depth", type=values.POSITIVE, help="Its depth in km. [default: chosen]"),
+    click.option("--cap-speed", type=values.POSITIVE, help="Its Vs in km/s. [default: chosen]"),
+)
+MECHANISMS = ("sdr", "mt", "gcmt", "explosion")
+mechanism = options.together(
+    click.option("--sdr", type=numbers("S/D/R"), help="A fault's strike, dip and rake in degrees."),
+    click.option(
+        "--mt",
+        type=numbers("XX/YY/ZZ/XY/XZ/YZ"),
+        help="A moment tensor in N m, with x north, y east and z down.",
+    ),
+    click.option(
+        "--gcmt",
+        type=numbers("RR/TT/PP/RT/RP/TP/EXPONENT"),
+        help="A moment tensor as in the Global CMT catalogue: r up, t south, p east, in units of "
+        "10^EXPONENT dyne-cm.",
+    ),
+    click.option("--explosion", is_flag=True, help="An explosion."),
+)
+_SOURCES = options.together(
+    mechanism,
+    click.option("--mw", type=values.NUMBER, help="Moment magnitude of the fault or explosion."),
+    click.option("--m0", type=values.POSITIVE, help="Its moment in N m, in place of --mw."),
+    click.option("--force", type=numbers("N/E/DOWN"), help="A force in N."),
+    click.option("--greens", is_flag=True, help="The Green's functions of CPS."),
+)
+
+
+def tensor_of(kind: str, value: Any, magnitude: float) -> FloatArray:
+    """Return the tensor in N m of one of MECHANISMS. The magnitude sizes a fault or explosion."""
+    if kind == "sdr":
+        return double_couple(value[0], value[1], value[2], magnitude)
+    if kind == "gcmt":
+        return checked_source(moment_tensor(value[:6], gcmt=True) * np.power(10, value[6] - 7))
+    return checked_source(moment_tensor(value)) if kind == "mt" else explosion(magnitude)
+
+
+def _source(given: dict[str, Any]) -> FloatArray | str:
+    sizes = [given.pop(name) for name in ("mw", "m0")]
+    kinds = [(name, value) for name, value in given.items() if value]
+    if len(kinds) != 1:
+        raise ValueError("give one source: --sdr, --mt, --gcmt, --force, --explosion or --greens")
+    ((kind, value),) = kinds
+    if kind in ("sdr", "explosion"):
+        if sizes.count(None) != 1:
+            raise ValueError("give the size of the source with either --mw or --m0")
+        magnitude = (np.log10(sizes[1]) - 9.1) / 1.5 if sizes[0] is None else sizes[0]
+        return tensor_of(kind, value, magnitude)
+    if sizes != [None, None]:
+        raise ValueError(f"--{kind} has its own size; --mw and --m0 go with --sdr or --explosion")
+    if kind in MECHANISMS:
+        return tensor_of(kind, value, np.nan)
+    return kind if kind == "greens" else checked_source(value)
+
+
+def source(function: options.Function) -> options.Function:
+    """The options for a source, as ``source``: a tensor, a force or "greens"."""
+
+    @_SOURCES
+    @functools.wraps(function)
+    def merged(**given: Any) -> None:
+        names = (*MECHANISMS, "mw", "m0", "force", "greens")
+        try:
+            described = _source({name: given.pop(name) for name in names})
+        except ValueError as error:
+            raise click.UsageError(str(error)) from None
+        function(source=described, **given)
+
+    return merged

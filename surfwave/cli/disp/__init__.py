@@ -1,0 +1,211 @@
+"""sw-disp: models to dispersion curves."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from surfwave.arrays import Columns, FloatArray, Wave
+from surfwave.cli.common import options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.model_input import default_periods, models
+from surfwave.cli.common.records import Stages
+from surfwave.earth.model import Model
+from surfwave.formats.models import ModelText
+from surfwave.formats.tables.dispersion import dispersion_columns
+from surfwave.formats.tables.writer import Rendered, render
+from surfwave.forward.branches import ModeChoice
+from surfwave.forward.dispersion import dispersion, warn_if_absent
+
+MANUAL = Manual(
+    method="""The minors of the motion-stress solutions are carried from the half-space to the
+    surface with their growth divided out. The same sweep counts the modes below the trial velocity
+    (Wittrick and Williams 1971), so each root is bracketed under its own number and there is no
+    search step to tune. The gaps between roots are then probed for branches of negative group
+    velocity, which the count hides. Group velocity comes from energy integrals.
+
+    Q changes the phase velocity to first order, as in CPS, with causal dispersion from each layer's
+    reference frequency. The group velocity is the slope of that corrected curve, which CPS's is
+    not. A spherical model is flattened, without gravity.
+
+    --leaky adds the modes that are faster than the half-space's S waves and radiate into it. They
+    are the complex roots on the sheet that fits their phase velocity, counted by the argument
+    principle, so that all within --leakage and --vmax are found, once each. Each branch is followed
+    in frequency until it is trapped, and takes the number of that mode. The methods are:
+
+      wavenumber  complex k at real frequency: phase = w / Re k,
+                  group = 1 / Re(dk/dw), gamma = |Im k|
+      frequency   complex w at real k (Gilbert 1964): phase = Re w / k,
+                  group = d Re w / dk, gamma = |Im w / group|
+      minima      of the period function (Oliver and Major 1960)
+      response    maxima of the surface response (Su and Dorman 1965), in
+                  Yoshii's (1971) combination sqrt(H^2 + V^2)
+      horizontal, vertical   maxima of H or V alone
+
+    The last four are approximate, and take gamma from the width of the extremum. With Q, the first
+    method continues each root to the complex moduli; the others and --map need --elastic. --leaky
+    refuses a spherical model and, for Rayleigh waves, a transversely isotropic half-space.""",
+    reads="""Any number of models: model96 (isotropic or transversely isotropic, flat or spherical),
+    or plain rows of thickness, Vp, Vs, density and optionally Qp and Qs. Vs = 0 is a fluid,
+    anywhere in the stack. sw-model --list names the bundled models.""",
+    writes="""A row for each mode that exists at each period:
+
+      model        the file's name, or the title in a stream
+      wave, mode   R or L; from 0, by rising phase velocity
+      period_s
+      phase_kms, group_kms
+      gamma_perkm  amplitude falls as exp(-gamma r)
+      ellipticity  horizontal over vertical motion of the ground or the
+                   sea floor, positive when retrograde; nan for Love waves
+
+    --leaky adds rows, whose ellipticity is nan, and these columns. A branch that continues no
+    trapped mode is numbered from 1000, and so is one at a period where its mode has another row.
+
+      sheet        trapped, or the waves that radiate: S, PS or, into a fluid, P
+      leakage      |Im k| / Re k, or |Im w| / Re w; 0 if trapped
+      method
+      s_coupled_s, p_coupled_s   with --dist and --depth: when the mode
+                   arrives, if an S or a P wave from below excites it
+
+    --map adds a second table, at 300 velocities for each period:
+
+      model, wave, period_s, trial_kms
+      period_function   its modulus, without the growth of evanescent waves
+      horizontal, vertical, response   H, V and their combination, for an
+                   incident S wave of unit amplitude; above the half-space's
+                   Vp, with a P wave of equal energy flux""",
+    examples={
+        "Five modes of both waves in the central United States": (
+            "sw-disp cus --wave RL --modes 0-4 --periods 2:100:60 | sw-plot -o cus.png"
+        ),
+        "Ten metres of soil on rock, typed in": (
+            "printf '0.01 0.4 0.2 1.8\\n0 2.0 1.0 2.2\\n' | sw-disp --freqs 5:50:10"
+        ),
+        "Under four kilometres of water": "sw-disp ocean --modes 0-2 --periods 2,5,10,20",
+        "A soil with low Q, for CPS": "sw-disp soil --exact-q --freqs 5:50:10 --format surf96",
+        "PL waves in the crust of Japan, over the map of the approximate methods": (
+            "sw-disp jw-1 --leaky --map --vmax 9 --periods 3:50:80 | sw-plot -o pl.png"
+        ),
+        "The flexural wave of a concrete slab on soil": (
+            "printf '0.0002 4.0 2.3 2.4\\n0 0.5 0.2 1.8\\n' |\n"
+            "    sw-disp --leaky --modes 0 --freqs 10:5000:20"
+        ),
+    },
+)
+
+
+# The options that mean something only under --leaky.
+_LEAKY_OPTIONS = options.together(
+    click.option(
+        "--method",
+        type=click.Choice(
+            ("wavenumber", "frequency", "minima", "response", "horizontal", "vertical")
+        ),
+        metavar="NAME",
+        help="With --leaky: complex wavenumber or frequency; minima of the period function; or "
+        "maxima of the response, or of its horizontal or vertical part. [default: wavenumber]",
+    ),
+    click.option(
+        "--leakage",
+        type=values.POSITIVE,
+        help="With --leaky: the greatest |Im k| / Re k, up to 2. Amplitude falls by "
+        "exp(-2 pi leakage) in a wavelength. [default: 0.2]",
+    ),
+    options.velocity_window("with --leaky, from 0 to twice the fastest body wave"),
+    click.option(
+        "--map",
+        "with_map",
+        is_flag=True,
+        help="With --leaky: add the period function and the surface response, for sw-plot.",
+    ),
+    click.option(
+        "--dist",
+        type=values.POSITIVE,
+        help="With --leaky and --depth: add the times of shear-coupled PL at this distance in km.",
+    ),
+    click.option("--depth", type=values.NUMBER, help="The depth of their source, in km."),
+)
+
+
+def _check_leaky(leaky: bool, style: str, given: dict[str, Any]) -> None:
+    for name, value in given.items():
+        if not leaky and value is not None and value is not False:
+            raise click.UsageError(f"--{name.removeprefix('with_')} needs --leaky")
+    if leaky and style == "surf96":
+        raise click.UsageError("SURF96 cannot mark a mode as leaking; use tsv or csv with --leaky")
+    if (given["dist"] is None) != (given["depth"] is None):
+        raise click.UsageError("give both --dist and --depth")
+    if (given["leakage"] or 0) > 2:
+        raise click.UsageError("--leakage must be at most 2")
+
+
+@command("sw-disp", MANUAL)
+@options.inputs("MODEL")
+@options.periods("two decades that suit the model")
+@options.waves("R")
+@options.modes(None, "0, or all with --leaky")
+@options.anelasticity
+@click.option(
+    "--exhaustive",
+    is_flag=True,
+    help="Prove that no branch of negative group velocity is missed. Much slower.",
+)
+@click.option("--leaky", is_flag=True, help="Add the modes that leak into the half-space.")
+@_LEAKY_OPTIONS
+@options.table_format()
+@options.output
+@options.jobs
+@options.keep_going
+def main(
+    paths: tuple[str, ...],
+    periods: FloatArray | None,
+    waves: tuple[Wave, ...],
+    modes: ModeChoice | None,
+    elastic: bool,
+    exact_q: bool,
+    exhaustive: bool,
+    leaky: bool,
+    style: str,
+    output: str | None,
+    jobs: int,
+    keep_going: bool,
+    **leaky_options: Any,
+) -> None:
+    """Compute the dispersion curves of layered models.
+
+    Gives phase and group velocity in km/s, attenuation and ellipticity for Rayleigh and Love
+    modes. MODEL is a file or the name of a bundled model.
+    """
+    _check_leaky(leaky, style, leaky_options)
+    treatment = {"elastic": elastic, "exact_q": exact_q, "exhaustive": exhaustive}
+    chosen: ModeChoice = modes or ("all" if leaky else [0])
+
+    def wanted_for(model: Model) -> FloatArray:
+        return default_periods(model) if periods is None else periods
+
+    def solve(model: Model) -> list[Columns]:
+        wanted, tables = wanted_for(model), []
+        for wave in waves:
+            found = dispersion(model, wanted, wave, chosen, **treatment)
+            warn_if_absent(found, wanted, wave, chosen)
+            tables.append(dispersion_columns(model.name, wave, found))
+        return tables
+
+    def tabulate(tables: list[Columns]) -> list[Rendered]:
+        return [render(columns, style) for columns in tables]
+
+    work: Callable[[ModelText], list[Rendered]] = Stages(ModelText.parse, solve, tabulate)
+    if leaky:
+        from surfwave.cli.disp.leaky import LeakyJob
+
+        job = LeakyJob(chosen, treatment, style, **leaky_options)
+
+        def work(text: ModelText) -> list[Rendered]:
+            model = text.parse()
+            return [rows for wave in waves for rows in job.tables(model, wanted_for(model), wave)]
+
+    with streams.table_output(output, style) as table:
+        for tables in process(models(paths), work, jobs=jobs, keep_going=keep_going):
+            for rows in tables:
+                table.write_rendered(rows)

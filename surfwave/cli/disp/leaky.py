@@ -1,0 +1,104 @@
+"""What sw-disp does for each model under --leaky."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import FloatArray, Wave
+from surfwave.earth.model import Model
+from surfwave.errors import SurfwaveError, warn
+from surfwave.formats.tables.leaking_modes import leaky_columns, map_columns
+from surfwave.formats.tables.writer import MEASURED, Rendered, render
+from surfwave.forward.branches import ModeChoice
+from surfwave.forward.dispersion import Dispersion, dispersion
+from surfwave.forward.leaky.modes import (
+    DEFAULT_LEAKAGE,
+    LeakingModes,
+    coupled_arrival,
+    leaking_map,
+    leaking_modes,
+)
+
+_NAMES = {"R": "Rayleigh", "L": "Love"}
+
+
+class LeakyJob(NamedTuple):
+    """The options of sw-disp. None is an option not given."""
+
+    modes: ModeChoice
+    treatment: dict[str, bool]
+    style: str
+    method: str | None
+    leakage: float | None
+    vmin: float | None
+    vmax: float | None
+    with_map: bool
+    dist: float | None
+    depth: float | None
+
+    def tables(self, model: Model, periods: FloatArray, wave: Wave) -> list[Rendered]:
+        """Return the curves of one wave type, and its map if asked for."""
+        method = self.method or "wavenumber"
+        shared: dict[str, Any] = {"vmin": self.vmin, "vmax": self.vmax}
+        shared["elastic"] = self.treatment["elastic"]
+        leakage = self.leakage or DEFAULT_LEAKAGE
+        leaking = leaking_modes(
+            model, periods, wave, self.modes, method=method, leakage=leakage, **shared
+        )
+        trapped = dispersion(model, periods, wave, self.modes, **self.treatment)
+        if self.treatment["exact_q"] and method == "wavenumber":
+            leaking = _not_trapped(leaking, trapped)
+        inside = (trapped.phase >= (self.vmin or 0)) & (trapped.phase <= (self.vmax or np.inf))
+        trapped = Dispersion._make(column[inside] for column in trapped)
+        if not len(leaking.mode):
+            _warn_of_none(model, wave)
+        elif (self.modes == "all" or self.modes == [0]) and not self.vmin:
+            _warn_of_gaps(np.delete(periods, np.append(trapped.sample, leaking.sample)), wave)
+        columns = leaky_columns(model.name, wave, method, trapped, leaking)
+        tables = [render(columns | self._arrivals(model, wave, columns), self.style)]
+        if self.with_map:
+            grid = leaking_map(model, periods, wave, **shared)
+            tables.append(render(map_columns(model.name, wave, grid), self.style, MEASURED))
+        return tables
+
+    def _arrivals(self, model: Model, wave: Wave, columns: dict[str, Any]) -> dict[str, FloatArray]:
+        if self.dist is None or self.depth is None:
+            return {}
+        if self.depth < model.tops[-1]:
+            raise SurfwaveError(
+                f"--depth must lie in the half-space, which starts at {model.tops[-1]:g} km"
+            )
+        _, density, a, c, _, rigidity, n = model.materials[-1]
+        if wave == "L" and abs(n - rigidity) > 1e-5 * n:
+            raise SurfwaveError("coupled arrivals need a half-space that is not anisotropic")
+        arrivals = {}
+        for name, modulus in (("S", rigidity), ("P", max(a, c))):
+            radiates = np.char.find(columns["sheet"], name) >= 0
+            phase = np.where(radiates, columns["phase_kms"], np.nan)
+            path = (np.sqrt(modulus / density), self.dist, self.depth - model.tops[-1])
+            arrivals[f"{name.lower()}_coupled_s"] = coupled_arrival(
+                phase, columns["group_kms"], *path
+            )
+        return arrivals
+
+
+def _not_trapped(leaking: LeakingModes, trapped: Dispersion) -> LeakingModes:
+    """At the speeds that --exact-q uses, a mode near its cut-off may be trapped after all."""
+    twice = np.isin(leaking.mode + 1j * leaking.sample, trapped.mode + 1j * trapped.sample)
+    return LeakingModes._make(column[~twice] for column in leaking)
+
+
+def _warn_of_none(model: Model, wave: Wave) -> None:
+    if wave == "L" and model.fluid[-1]:
+        warn("Love waves do not leak into a fluid half-space")
+        return
+    warn(f"no leaking {_NAMES[wave]} mode is within the limits; see --modes, --leakage and --vmax")
+
+
+def _warn_of_gaps(missing: FloatArray, wave: Wave) -> None:
+    if len(missing):
+        span = " to ".join(dict.fromkeys([f"{missing.min():g}", f"{missing.max():g}"]))
+        warn(
+            f"{len(missing)} of the periods ({span} s) have no {_NAMES[wave]} row: the roots there "
+            "are beyond the limits, or between sheets"
+        )

@@ -1,0 +1,284 @@
+"""sw-phasevel: seismograms to phase velocity."""
+
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from surfwave.cli.common import options, source_options, streams, values
+from surfwave.cli.common.batch import process
+from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.phase_methods import Methods, Result
+from surfwave.cli.common.records import Record
+from surfwave.cli.phasevel import report
+from surfwave.earth.model import Model
+from surfwave.errors import warn
+from surfwave.formats.models import read_model
+from surfwave.measure import rows
+from surfwave.measure.correlation import SIDES
+from surfwave.measure.gather import gathers
+from surfwave.measure.phase.picks import PhaseLimits
+from surfwave.measure.reference import Reference
+
+_SOURCE = "--depth 10 --sdr 30/60/110 --mw 5"
+
+MANUAL = Manual(
+    method="""stack sums a gather's spectra along trial slownesses (McMechan and Yedlin 1981). Each
+    wave found is subtracted before the next is sought, and the peaks are joined into ridges that
+    cannot step to a stronger mode. The ridges take the numbers of the nearest modes of --reference,
+    or else count up from the slowest. Waves longer than 4/3 of the aperture are left out, and so
+    are those shorter than the spacing, unless --reference or --vmin and --vmax tell them from their
+    aliases. The middle of the line must be 1.5 wavelengths from the source. The error comes from
+    the scatter of the receivers' phases.
+
+    The other methods follow each trace's strongest wave train, compress it, and measure it through
+    a window a few periods long. The noise on either side of the window gives the error, or
+    else the noise that sw-pmf, sw-tvf or sw-polar removed and noted in the USER headers.
+
+    pair takes the lag between every two stations near one great circle, from their cross-spectrum
+    or from the least-squares transfer function (Horowicz 1966), whose misfit then gives the error.
+
+    array fits the speed and direction of a curved wavefront to three or more stations (Alexander
+    1963). Misfit that the noise does not explain enlarges the errors, and a station far from the
+    front of the others is left out. --strike fits Snell's law to the directions of three or more
+    events that all lie beyond one straight boundary.
+
+    noise takes the phase of the Hankel function whose real part is J0(kr) for ZZ, and J0(kr) -
+    J2(kr) for TT and RR.
+
+    orbits takes the lag between two passages round the Earth, with a quarter cycle for each
+    crossing of the antipode or the source. Its reference is prem unless another is given. An odd
+    and an even passage also need the source.
+
+    single removes the phase that a source gives to the mode of --model.
+
+    The whole cycles are chosen where they are easiest to count, at the longest periods above the
+    noise, whether or not those were asked for. The choice rests on --reference, taken as good to
+    5%, or else on the group delay, and is carried across holes in the spectrum. It is doubtful if
+    another is less than 33 times less likely, or if the curve strays far from what was expected. A
+    doubtful pick is marked and reported, and its error grows by half of the step to the next
+    cycle. A pick that lies nearer the next mode of a reference model is doubtful too.""",
+    reads="""SAC records, using DELTA, B, O, KCMPNM, and DIST or else the coordinates. pair, array
+    and single also use the coordinates or else AZ; single uses EVDP and IDEP. Traces may differ in
+    start time, length and sampling, but must be free of unequal instrument responses.
+
+    For pair, stack and array the records are sorted into gathers by the last letter of KCMPNM, and
+    by KEVNM, origin time, epicentre and depth. A gather that holds a station twice, or mixes
+    displacement with velocity, is refused.""",
+    writes="""A row for each mode and period: id, event, wave, mode, period_s, phase_kms, err_kms
+    and doubtful (1 or 0); the method's own columns; then dist_km, az_deg, evla, evlo, stla and
+    stlo; and, if the reference has leaking modes, sheet (leaking or trapped).
+
+        stack          coherence, the square root of the mode's share of the power
+        pair, orbits   group_kms, group_err_kms, gamma_perkm, gamma_err_perkm, snr
+        orbits         passages, such as R1-R3
+        array          baz_deg, whence the wave comes; baz_err_deg; deviation_deg,
+                       clockwise from the great circle; stations
+        noise, single  snr
+
+    For pair, id is NEAR-FAR and the last six columns describe the path between the stations. For
+    stack and array, id has * where the traces differ and the path ends at their centre. For orbits,
+    dist_km is the difference of the paths. Periods left out are listed with the reason, in comments
+    and on standard error.
+
+    With --strike, a row for each period: component, wave, period_s, strike_deg, strike_err_deg,
+    velocity_ratio (at the network over beyond the boundary), velocity_ratio_err and events.""",
+    examples={
+        "Two modes along a line of stations": (
+            f"sw-synth cus --dist 1000:1470:48 {_SOURCE} --components Z |\n"
+            "  sw-phasevel --reference cus --modes 0-1 --periods 5:40:7 --plot stack.png"
+        ),
+        "Between two stations": (
+            f"sw-synth cus --dist 1000,1200 {_SOURCE} --components T |\n"
+            "  sw-phasevel --method pair --reference cus --periods 10:50:5"
+        ),
+        "Speed and direction across a network": (
+            f"sw-synth cus --dist 1950,2000,2070 --az 40,41,43 {_SOURCE} --components Z |\n"
+            "  sw-phasevel --method array --periods 15,20,25,50"
+        ),
+        "From a known source to one station": (
+            f"sw-synth cus --dist 2000 {_SOURCE} --pulse triangle:4 --components Z |\n"
+            "  sw-phasevel --method single --model cus --sdr 30/60/110 --pulse triangle:4"
+        ),
+    },
+)
+
+METHODS = ("pair", "stack", "array", "noise", "orbits", "single")
+_OF_GATHERS = METHODS[:3]
+
+# The options that belong to only some of the methods.
+_OWNERS = {
+    **dict.fromkeys(("estimator", "max_angle"), ("pair",)),
+    **dict.fromkeys(("plane", "strike"), ("array",)),
+    **dict.fromkeys(("side", "derivative"), ("noise",)),
+    **dict.fromkeys(source_options.OPTIONS, ("single", "orbits")),
+    **dict.fromkeys(("pulse", "quantity"), ("single",)),
+    "passages": ("orbits",),
+    "dist": METHODS[3:],
+    "min_snr": tuple(method for method in METHODS if method != "stack"),
+}
+
+# One more result than can be drawn tells that some were not.
+_KEPT_FOR_PLOT = 13
+
+
+def _passages(text: str) -> list[tuple[int, int]]:
+    pairs = []
+    for part in text.upper().split(","):
+        first, _, second = (piece.strip().lstrip("RG") for piece in part.partition("-"))
+        if not (first.isdecimal() and second.isdecimal() and 0 < int(first) < int(second) < 100):
+            raise ValueError(f"{text!r} is not like 1-3 or 1-3,2-4")
+        pairs.append((int(first), int(second)))
+    return list(dict.fromkeys(pairs))
+
+
+def _check_usage(method: str, modes: list[int] | str, has_source: bool, guided: bool) -> None:
+    context = click.get_current_context()
+    given = [
+        name
+        for name in _OWNERS
+        if context.get_parameter_source(name) == ParameterSource.COMMANDLINE
+    ]
+    for name in given:
+        if method not in _OWNERS[name]:
+            raise click.UsageError(
+                f"--{name.replace('_', '-')} goes with --method {' or '.join(_OWNERS[name])}"
+            )
+    if not has_source and (method == "single" or set(given) & set(source_options.OPTIONS)):
+        raise click.UsageError("give the source: --sdr, --mt, --gcmt or --explosion")
+    if method != "stack" and (modes == "all" or len(modes) > 1):
+        raise click.UsageError(f"--method {method} measures one mode at a time")
+    if method != "stack" and modes != [0] and not guided:
+        raise click.UsageError("an overtone needs --reference")
+
+
+def _guides(
+    method: str, reference: str | None, model: str | None
+) -> tuple[Reference | None, Model | None]:
+    """Return the reference and the model at the source, each of which stands in for the other."""
+    name = reference or ("prem" if method == "orbits" else model)
+    guide = Reference(name) if name else None
+    return guide, read_model(model) if model else guide.model if guide else None
+
+
+@command("sw-phasevel", MANUAL)
+@options.inputs("SAC")
+@click.option(
+    "--method",
+    type=click.Choice(METHODS, case_sensitive=False),
+    default="stack",
+    help="Between two stations, along a line, across a network, from noise correlations, round the "
+    "Earth, or from the source. [default: stack]",
+)
+@options.periods("round values, twenty a decade, wherever there is a pick")
+@options.wave
+@options.modes("0")
+@options.reference("A phase velocity curve that settles the whole cycles and the mode numbers.")
+@options.velocity_window("from the data")
+@click.option(
+    "--min-snr",
+    type=values.POSITIVE,
+    help="The weakest wave train, over the rms envelope of the noise. [default: 4; orbits 1.5]",
+)
+@click.option(
+    "--min-wavelengths",
+    type=values.POSITIVE,
+    help="The shortest path or aperture. "
+    "[default: pair and array 0.5, stack 0.75, noise 1, single 3]",
+)
+@options.distance
+@click.option(
+    "--estimator",
+    type=click.Choice(["cross", "transfer"]),
+    default="cross",
+    help="pair: the cross-spectrum or the transfer function. [default: cross]",
+)
+@click.option(
+    "--max-angle",
+    type=values.POSITIVE,
+    default=5.0,
+    help="pair: degrees that two stations may lie off one great circle. [default: 5]",
+)
+@click.option("--plane", is_flag=True, help="array: take the wavefront as plane.")
+@click.option("--strike", is_flag=True, help="array: write the strike of a refracting boundary.")
+@click.option(
+    "--side",
+    type=click.Choice(SIDES),
+    default="symmetric",
+    help="noise: the mean of both sides, or the positive or negative lags. [default: symmetric]",
+)
+@click.option("--derivative", is_flag=True, help="noise: the traces are Green's functions, -dC/dt.")
+@click.option(
+    "--passages",
+    type=values.Parsed("list", _passages),
+    default="1-3",
+    help="orbits: which to compare, as 1-3,2-4,1-2. [default: 1-3]",
+)
+@click.option(
+    "--model",
+    metavar="MODEL",
+    help="single, orbits: the model at the source. [default: --reference]",
+)
+@source_options.source_options
+@options.plot("the stack, the cycle branches or the directions, with the picks,")
+@options.table_format()
+@options.output
+@options.jobs
+@options.keep_going
+def main(
+    paths: tuple[str, ...],
+    method: str,
+    modes: list[int] | str,
+    reference: str | None,
+    model: str | None,
+    source: source_options.Source | None,
+    strike: bool,
+    plot: str | None,
+    style: str,
+    output: str | None,
+    jobs: int,
+    keep_going: bool,
+    **settings: Any,
+) -> None:
+    """Measure phase velocity from earthquakes, shots or noise."""
+    _check_usage(method, modes, bool(source), bool(reference or model) or method == "orbits")
+    guide, structure = _guides(method, reference, model)
+    if source and not structure:
+        raise click.UsageError("the phase of the source needs --model")
+    if strike and style == "surf96":
+        raise click.UsageError("SURF96 cannot hold a strike")
+    if method == "single" and source and not source.pulse:
+        warn("with no --pulse the source is taken as instant; each s of its delay biases the picks")
+    limits = PhaseLimits(
+        **{name: settings.pop(name) for name in ("vmin", "vmax", "min_snr", "min_wavelengths")}
+    )
+    chosen = None if isinstance(modes, str) else modes
+    methods = Methods(
+        modes=chosen, limits=limits, reference=guide, model=structure, source=source, **settings
+    )
+    kept: list[Result] = []
+    with streams.table_output(output, style) as table:
+        records: Any = streams.traces(paths)
+        if method in _OF_GATHERS:
+            traces = process(records, rows.ready, keep_going=keep_going, comment=table.comment)
+            records = [Record(gather.label, gather) for gather in gathers(traces)]
+        measure = getattr(methods, method)
+        for results in process(
+            records,
+            lambda item: list(measure(item)),
+            jobs=jobs,
+            keep_going=keep_going,
+            comment=table.comment,
+        ):
+            for result in results:
+                report.write_notes(
+                    table, result, asked=methods.periods is not None, guided=bool(guide)
+                )
+                if not strike:
+                    report.write_rows(table, result)
+                if not result.failure and (strike or (plot and len(kept) < _KEPT_FOR_PLOT)):
+                    kept.append(result)
+        if strike:
+            report.write_strikes(table, kept)
+        if plot:
+            report.draw(kept, limits, plot)

@@ -1,0 +1,109 @@
+"""Write what `sw-phasevel` measured: its rows, its doubts, its figure and a boundary's strike."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from surfwave.cli.common import messages
+from surfwave.cli.common.phase_methods import Result
+from surfwave.errors import NothingMeasurable, warn
+from surfwave.formats.tables.writer import MEASURED, TableWriter
+from surfwave.measure import rows
+from surfwave.measure.phase.picks import PhaseLimits, describe_dropped, describe_periods
+from surfwave.measure.phase.strike import boundary_strike
+
+
+def _tell(table: TableWriter, place: str, text: str) -> None:
+    message = f"{place}: {text}" if place else text
+    messages.note(message)
+    table.comment(message)
+
+
+def write_notes(table: TableWriter, result: Result, *, asked: bool, guided: bool) -> None:
+    """Say what is doubtful, and what is left out of periods that were ``asked`` for."""
+    tell: Callable[[str], None] = partial(_tell, table, result.title)
+    if result.failure:
+        tell(result.failure)
+    for mode, picks in result.modes.items():
+        name = f"mode {mode}: " if mode or len(result.modes) > 1 else ""
+        if picks.dropped and (asked or not len(picks.period)):
+            tell(f"{name}left out {describe_dropped(picks.dropped)}")
+        if picks.doubtful.any():
+            what = "mode number" if result.stack else "whole cycle"
+            what = f"mode or {what}" if guided and not result.stack else what
+            advice = "see --plot" if guided else "give --reference"
+            where = describe_periods(picks.period[picks.doubtful])
+            tell(f"{name}the {what} is doubtful at {where}; {advice}")
+    others = result.stack.modes if result.stack else {}
+    if unasked := [
+        str(m) for m, picks in others.items() if len(picks.period) and m not in result.modes
+    ]:
+        table.comment(f"there is also a ridge for mode {', '.join(unasked)}; --modes all lists it")
+
+
+def write_rows(table: TableWriter, result: Result) -> None:
+    """Write a row for each mode and period."""
+    for mode, picks in result.modes.items():
+        if len(picks.period):
+            measured = {"mode": mode, "period_s": picks.period, "phase_kms": picks.velocity}
+            measured |= {"err_kms": picks.error, "doubtful": picks.doubtful.astype(int)}
+            sheet = rows.sheet(result.references.values(), mode, picks.period)
+            columns = {**result.opening, **measured, **picks.columns, **result.closing, **sheet}
+            table.write(columns, MEASURED)
+
+
+def write_strikes(table: TableWriter, results: Iterable[Result]) -> None:
+    """Fit a boundary at each period to the directions of all events, one component at a time."""
+    seen: dict[tuple[str, str, float], list[tuple[float, ...]]] = defaultdict(list)
+    for result in results:
+        for picks in result.modes.values():
+            names: tuple[str, ...] = ("baz_deg", "deviation_deg", "baz_err_deg")
+            for period, doubtful, back, deviation, error in zip(
+                picks.period, picks.doubtful, *map(picks.columns.__getitem__, names), strict=True
+            ):
+                key = result.opening["id"][-1], result.opening["wave"], float(period)
+                seen[key] += [] if doubtful else [(back - deviation, deviation, error)]
+    for (component, wave, period), events in sorted(seen.items()):
+        try:
+            boundary = boundary_strike(*np.reshape(events, (-1, 3)).T)
+        except NothingMeasurable as reason:
+            _tell(table, f"no strike at {period:g} s", str(reason))
+            continue
+        names = ("strike_deg", "strike_err_deg", "velocity_ratio", "velocity_ratio_err")
+        row = {"component": component.strip("."), "wave": wave, "period_s": period}
+        table.write(
+            {**row, **dict(zip(names, boundary, strict=True)), "events": len(events)}, MEASURED
+        )
+
+
+def draw(results: list[Result], limits: PhaseLimits, path: str) -> None:
+    """Draw the evidence of the first results, a panel each."""
+    from surfwave.cli.common.figures import save_figure
+    from surfwave.plots import phase
+
+    panels: list[tuple[str, phase.Panel]] = []
+    for result in results:
+        if result.stack:
+            window = limits.vmin, limits.vmax
+            panels.append(
+                (
+                    result.title,
+                    partial(
+                        phase.draw_stack,
+                        stack=result.stack,
+                        references=result.references,
+                        window=window,
+                    ),
+                )
+            )
+            continue
+        for mode, picks in result.modes.items():
+            method = phase.draw_branches if picks.branches else phase.draw_directions
+            panels.append(
+                (result.title, partial(method, picks=picks, reference=result.references.get(mode)))
+            )
+    if len(panels) > phase.MAX_PANELS:
+        warn(f"--plot draws only the first {phase.MAX_PANELS} curves")
+    save_figure(phase.evidence_figure(panels[: phase.MAX_PANELS]), path)

@@ -1,0 +1,222 @@
+"""The options of sw-prep, in groups, and what each group comes to."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from surfwave.arrays import FloatArray
+from surfwave.cli.common import options, values
+from surfwave.errors import MalformedInput
+from surfwave.event import Event
+from surfwave.formats.files import files_in, open_source
+from surfwave.formats.tables.number_list import read_numbers
+
+if TYPE_CHECKING:
+    from surfwave.formats.dates import DateOrder
+    from surfwave.measure.prepare.response import Response
+    from surfwave.measure.prepare.stations import Stations
+
+
+def _rising(text: str, parse: Any = values.finite) -> tuple[float, float]:
+    first, colon, last = text.partition(":")
+    if not colon or not parse(first) < parse(last):
+        raise ValueError(f"{text!r} is not two rising numbers with a colon between")
+    return parse(first), parse(last)
+
+
+def _offsets(text: str) -> FloatArray:
+    return np.asarray(read_numbers(text[1:]) if text[:1] == "@" else values.LINEAR_LIST(text))
+
+
+def _position(text: str) -> tuple[str, tuple[float, float]]:
+    code, _, place = text.rpartition("=")
+    latitude, longitude = values.several(place, 2, "LAT,LON")
+    if abs(latitude) > 90 or abs(longitude) > 360:
+        raise ValueError(f"{place!r} is not a latitude and a longitude in degrees")
+    # In a header, 0, 0 is read as unknown.
+    return code, (latitude, longitude if latitude or longitude else 1e-9)
+
+
+def _constants(form: str) -> values.Parsed:
+    """Positive numbers, of which one in square brackets may be left out or be zero."""
+    needed = form.partition("[")[0].count(",") + 1
+
+    def parse(text: str) -> list[float]:
+        numbers = [values.finite(part) for part in text.split(",")]
+        if not needed <= len(numbers) <= form.count(",") + 1:
+            raise ValueError(f"{text!r} is not {form}")
+        if min(numbers[:needed]) <= 0 or min(numbers) < 0:
+            raise ValueError(f"{text!r} must be positive")
+        return numbers
+
+    return values.Parsed(form, parse)
+
+
+catalog = options.together(
+    click.option(
+        "--depth-unit",
+        type=click.Choice(["km", "m"], case_sensitive=False),
+        help="The unit of a catalog's depths, if it states none. [default: km, with a warning]",
+    ),
+    click.option(
+        "--date-order",
+        type=click.Choice(["dmy", "mdy"], case_sensitive=False),
+        help="How to read a catalog's dates like 01/02/2024.",
+    ),
+)
+
+event = options.together(
+    click.option(
+        "--event",
+        metavar="CATALOG|ORIGIN",
+        help="QuakeML, FDSN text or CSV; or TIME,LAT,LON,DEPTH[,NAME] in UTC, degrees and km.",
+    ),
+    click.option("--event-id", metavar="ID", help="The catalog's id, or our name, of its event."),
+    catalog,
+)
+
+station = options.together(
+    click.option(
+        "--inventory",
+        "inventories",
+        metavar="FILE",
+        multiple=True,
+        help="StationXML, dataless SEED, RESP or SAC poles and zeros, or a folder of them. May be "
+        "repeated.",
+    ),
+    click.option(
+        "--station",
+        "positions",
+        type=values.Parsed("[CODE=]LAT,LON", _position),
+        multiple=True,
+        help="A station's position in degrees. May be repeated.",
+    ),
+    click.option(
+        "--pendulum",
+        type=_constants("PERIOD,DAMPING"),
+        help="The response of a pendulum: its free period in s, and its damping (1 is critical).",
+    ),
+    click.option(
+        "--galvanometer",
+        type=_constants("PERIOD,DAMPING[,COUPLING]"),
+        help="A galvanometer that the pendulum drives. COUPLING is sigma squared. [default: 0]",
+    ),
+    click.option(
+        "--magnification",
+        type=_constants("GAIN[,PERIOD]"),
+        help="The pendulum's magnification at PERIOD s, with the samples in mm. [default PERIOD: "
+        "the pendulum's with a galvanometer, else 0]",
+    ),
+    click.option(
+        "--quantity",
+        type=click.Choice(["displacement", "velocity", "acceleration", "raw"], False),
+        help="The ground motion to write; raw leaves the response in. [default: velocity, if "
+        "there is a response]",
+    ),
+    click.option(
+        "--band",
+        type=values.Parsed("SHORT:LONG", lambda text: _rising(text, values.positive)),
+        help="The periods to keep, in s. [default: with a response, 2.5 samples to 400 s]",
+    ),
+)
+
+timing = options.together(
+    click.option(
+        "--resample", type=values.POSITIVE, metavar="DT", help="Resample to this interval in s."
+    ),
+    click.option(
+        "--window",
+        type=values.Parsed("START:END", _rising),
+        help="Keep these times, in s after the origin. [default: with --event, -3600:43200]",
+    ),
+    options.velocity_window("no cut by group velocity"),
+    click.option(
+        "--max-gap",
+        type=click.FloatRange(0, 86400),
+        default=2.0,
+        metavar="SECONDS",
+        help="Bridge gaps up to this long. [default: 2]",
+    ),
+)
+
+gather = options.together(
+    click.option(
+        "--offsets",
+        type=values.Parsed("list", _offsets),
+        help="Each channel's offset from the shot: 10,12,14, or 10:56:24 for 24 in even steps, or "
+        "@FILE.",
+    ),
+    click.option(
+        "--offset-unit",
+        type=click.Choice(["m", "ft", "km"], case_sensitive=False),
+        help="The unit of --offsets, or of the headers' offsets. [default: as the file states]",
+    ),
+    click.option(
+        "--dt", type=values.POSITIVE, help="A gather's sampling interval in s, if it states none."
+    ),
+    click.option(
+        "--delay",
+        type=values.NUMBER,
+        help="A gather's first time, in s after the shot. [default: the file's, or 0]",
+    ),
+)
+
+
+def chosen_event(
+    text: str | None, wanted: str | None, depth_unit: str | None, order: "DateOrder | None"
+) -> Event | None:
+    """Return the event of --event and --event-id."""
+    from surfwave.formats.catalog import catalog_entries, is_inline, parse_event, select_event
+
+    if wanted and (text is None or is_inline(text)):
+        raise click.UsageError("--event-id chooses from the catalog that --event names")
+    if text is None:
+        return None
+    if is_inline(text):
+        try:
+            return parse_event(text, depth_unit, order)
+        except MalformedInput as error:
+            raise click.BadParameter(str(error), param_hint="'--event'") from None
+    with open_source(text) as source:
+        entries = catalog_entries(source, depth_unit, order)
+    return select_event(source.name, entries, wanted)
+
+
+def read_stations(paths: tuple[str, ...]) -> "Stations | None":
+    """Return the metadata of --inventory."""
+    if not paths:
+        return None
+    from surfwave.formats.stations import read_channels
+    from surfwave.measure.prepare.stations import Stations
+
+    channels = []
+    for path in files_in(paths):
+        with open_source(path) as source:
+            channels += read_channels(source)
+    return Stations(channels)
+
+
+def instrument(
+    pendulum: list[float] | None,
+    galvanometer: list[float] | None,
+    magnification: list[float] | None,
+) -> "Response | None":
+    """Return the response of --pendulum, --galvanometer and --magnification, in mm per metre."""
+    from surfwave.measure.prepare import response
+
+    if pendulum is None:
+        if galvanometer or magnification:
+            raise click.UsageError("--galvanometer and --magnification need --pendulum")
+        return None
+    if galvanometer is None:
+        shape, period = response.pendulum(*pendulum), 0.0
+    elif galvanometer[2:] > [1]:
+        raise click.UsageError("the coupling of --galvanometer is at most 1")
+    else:
+        shape, period = response.pendulum_galvanometer(*pendulum, *galvanometer), pendulum[0]
+    gain, period, *_ = [*(magnification or [1.0]), period]
+    if galvanometer and not period:
+        raise click.UsageError("a galvanometer has no magnification at the period 0")
+    level = abs(shape(np.array([1 / period]))[0]) if period else 1.0
+    return response.PolesZeros(shape.poles, shape.zeros, 1000 * gain / level)

@@ -1,1 +1,0 @@
-"""The steps of sw-catalog: plan each event's job, do one job, and merge the results."""

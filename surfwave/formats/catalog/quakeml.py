@@ -1,0 +1,60 @@
+"""The origins of a QuakeML file, as the text of their fields.
+
+ObsPy builds every pick and moment tensor, which is too slow for a catalog read once an event.
+"""
+
+import io
+import re
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from surfwave.errors import MalformedInput, warn
+from surfwave.formats.files import InputFile
+from surfwave.formats.text import encoding_of
+
+
+def _preferred(event: ElementTree.Element, kind: str) -> ElementTree.Element | None:
+    wanted = (event.findtext(f"{{*}}preferred{kind.title()}ID") or "").strip()
+    found = event.findall(f"{{*}}{kind}")
+    chosen = [element for element in found if element.get("publicID") == wanted]
+    if not chosen and len(found) > 1 and kind == "origin":
+        warn(f"{event.get('publicID')} prefers none of its {len(found)} origins; taking the first")
+    return next(iter(chosen or found), None)
+
+
+def _value(element: ElementTree.Element | None, name: str) -> str:
+    return "" if element is None else (element.findtext(f"{{*}}{name}/{{*}}value") or "").strip()
+
+
+def _fields(event: ElementTree.Element) -> dict[str, str]:
+    origin = _preferred(event, "origin")
+    return {
+        **{name: _value(origin, name) for name in ("time", "latitude", "longitude", "depth")},
+        "magnitude": _value(_preferred(event, "magnitude"), "mag"),
+        "id": re.split(r"(?i)eventid=|[/#](?=[^/#]+$)", event.get("publicID", ""))[-1].split("&")[
+            0
+        ],
+    }
+
+
+def quakeml_rows(source: InputFile) -> Iterator[dict[str, str]]:
+    """Yield each event's preferred origin. QuakeML's depths are in metres."""
+    # Editors change the encoding and leave the declaration, so that is not consulted.
+    text = io.TextIOWrapper(source.stream, encoding_of(source.head), errors="surfwave-legacy")
+    parser: ElementTree.XMLPullParser[ElementTree.Element] = ElementTree.XMLPullParser(["end"])
+    tag = ""
+    chunk = re.sub(r"^[\s\ufeff]*<\?xml[^>]*>", "", text.read(1 << 16))
+    try:
+        while chunk:
+            parser.feed(chunk)
+            for *_, element in parser.read_events():
+                assert isinstance(element, ElementTree.Element)
+                if (tag := element.tag.rpartition("}")[2]) == "event":
+                    yield _fields(element)
+                    element.clear()
+            chunk = text.read(1 << 16)
+        parser.close()
+    except ElementTree.ParseError as error:
+        raise MalformedInput(f"damaged or truncated XML: {error}") from None
+    if tag.lower() != "quakeml":
+        raise MalformedInput(f"XML with the root <{tag[:40]}>, where QuakeML was expected")

@@ -1,0 +1,67 @@
+"""Tables of residuals, their summary, and mean curves."""
+
+import numpy as np
+
+from surfwave.arrays import Columns, FloatArray
+from surfwave.formats.curves import COLUMN_OF
+from surfwave.formats.observations import KINDS, ObservedRows
+from surfwave.formats.tables.surf96 import error_column
+from surfwave.inverse.statistics import MeanCurves, Summary
+
+_GEOMETRY = ("dist_km", "az_deg", "evla", "evlo", "stla", "stlo")
+
+
+def labels(reading: ObservedRows, *names: str) -> list[str]:
+    """Return, for each observation, its cell in the first of these columns that its table has."""
+    cells: list[str] = []
+    for table, rows in reading.origins:
+        column = table.text(next((name for name in names if name in table), names[0]), "-")
+        cells += [column[row] for row in rows]
+    return cells
+
+
+def residual_columns(reading: ObservedRows, predicted: FloatArray) -> Columns:
+    """Return a row for each observation."""
+    data = reading.data
+    residual = data.velocity - predicted
+    return {
+        "id": labels(reading, "id", "model"),
+        "event": labels(reading, "event"),
+        "wave": data.wave,
+        "mode": data.mode,
+        "kind": data.kind,
+        "period_s": data.period,
+        "observed_kms": data.velocity,
+        "predicted_kms": predicted,
+        "resid_kms": residual,
+        "resid_percent": 100 * residual / predicted,
+        "err_kms": data.error,
+        **{
+            name: np.concatenate([t.numbers(name, np.nan)[rows] for t, rows in reading.origins])
+            for name in _GEOMETRY
+        },
+    }
+
+
+def summary_columns(summaries: list[Summary]) -> Columns:
+    """Return a row for each branch, period and range of distance."""
+    names = ("wave", "mode", "kind", "period_s", "dist_min_km", "dist_max_km", "count")
+    names_of_moments = ("mean_kms", "median_kms", "std_kms", "spread_kms")
+    columns = zip(*((*summary.branch, *summary[1:]) for summary in summaries), strict=True)
+    return dict(zip(names + names_of_moments, map(list, columns), strict=True))
+
+
+def mean_columns(merged: MeanCurves) -> Columns:
+    """Return a table of measurements. Phase and group velocities have separate rows."""
+    mean = merged.mean
+    own = {COLUMN_OF[kind]: mean.kind == kind for kind in KINDS if kind in mean.kind}
+    names = [*own, "err_kms", *["group_err_kms"] * (len(own) - 1)]
+    return {
+        "wave": mean.wave,
+        "mode": mean.mode,
+        "period_s": mean.period,
+        **{name: np.where(rows, mean.velocity, np.nan) for name, rows in own.items()},
+        **{str(error_column(names, n)): np.where(r, mean.error, np.nan) for n, r in own.items()},
+        "spread_kms": merged.spread,
+        "count": merged.size,
+    }

@@ -1,0 +1,90 @@
+"""Write tables as tab-separated rows, CSV or SURF96."""
+
+from functools import lru_cache
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import Columns
+from surfwave.formats.tables._rows import format_rows
+from surfwave.formats.tables.surf96 import format_surf96
+from surfwave.formats.text import one_line
+
+# Significant digits.
+COMPUTED = 10
+MEASURED = 6
+
+STYLES = ("tsv", "csv", "surf96")
+
+# These are given, not measured, and keep their digits.
+_EXACT = frozenset({"period_s", "depth_km", "dist_km", "evla", "evlo", "stla", "stlo"})
+
+_WHOLE = 11  # digits, which hold any count
+_SEQUENCES = (np.ndarray, list)
+
+
+class Rendered(NamedTuple):
+    """Rows as text, apart from the line that names their columns."""
+
+    header: str
+    body: str
+
+
+@lru_cache(maxsize=256)
+def _cell(text: str, style: str) -> bytes:
+    """Keep text from breaking its row, hiding it as a comment, or becoming a formula."""
+    text = one_line(text).strip()
+    if style != "csv":
+        return ("_".join(text.split()).replace("#", "_").replace('"', "'") or "-").encode()
+    if text[:1] in ("=", "+", "-", "@", "#"):
+        text = "'" + text
+    return ('"' + text.replace('"', '""') + '"' if set(text) & set(',;"') else text).encode()
+
+
+def render(columns: Columns, style: str = "tsv", digits: int = COMPUTED) -> Rendered:
+    """Format rows. With no array among the columns there is one row."""
+    if style == "surf96":
+        return Rendered("", format_surf96(columns, digits))
+    cells: list[Any] = []
+    size = 1
+    for name, values in columns.items():
+        own = COMPUTED if name in _EXACT else digits
+        if isinstance(values, str):
+            cells.append(_cell(values, style))
+        elif not isinstance(values, _SEQUENCES):
+            cells.append(
+                (f"{values:.{own}g}" if isinstance(values, float) else str(values)).encode()
+            )
+        else:
+            values, size = np.asarray(values), len(values)
+            if (kind := values.dtype.kind) in "US":
+                cells.append([_cell(text, style) for text in values.tolist()])
+            else:
+                cells.append((np.ascontiguousarray(values, float), own if kind == "f" else _WHOLE))
+    separator = "," if style == "csv" else "\t"
+    header = ("" if style == "csv" else "# ") + separator.join(columns) + "\n"
+    return Rendered(header, format_rows(tuple(cells), size, separator.encode()))
+
+
+class TableWriter:
+    """Rows and comments on a stream. The column names are written whenever they change."""
+
+    def __init__(self, stream: IO[bytes], style: str = "tsv") -> None:
+        self.style = style
+        self._stream = stream
+        self._header = ""
+
+    def write(self, columns: Columns, digits: int = COMPUTED) -> None:
+        """Write rows."""
+        self.write_rendered(render(columns, self.style, digits))
+
+    def write_rendered(self, rows: Rendered) -> None:
+        """Write rows that were formatted elsewhere, perhaps in another process."""
+        header = rows.header if rows.header != self._header else ""
+        self._header = rows.header
+        self._stream.write((header + rows.body).encode(errors="replace"))
+
+    def comment(self, text: str) -> None:
+        """Write a comment, where the style has them."""
+        if self.style == "tsv":
+            self._stream.write(f"# {one_line(text)}\n".encode(errors="replace"))

@@ -1,0 +1,126 @@
+"""Shot gathers: traces timed from the shot, with their offsets as DIST in km."""
+
+import math
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from surfwave.arrays import FloatArray
+from surfwave.errors import MalformedInput, warn
+from surfwave.formats.files import STDIN
+from surfwave.trace import HeaderValue, Trace
+
+KM_PER_UNIT = {"m": 1e-3, "ft": 0.3048e-3, "km": 1.0, "cm": 1e-5, "in": 0.0254e-3}
+
+# SEG-Y and SU hold the sampling interval in whole microseconds: 16 kHz is written as 62 or 63.
+_MICROSECOND = 1e-6
+
+
+class Spread(NamedTuple):
+    """What the user says of a gather, in place of its headers.
+
+    ``offsets`` are along the line, one a channel, in ``unit`` (a key of KM_PER_UNIT). ``delta`` is
+    the sampling interval and ``delay`` the time of the first sample after the shot, both in s.
+    """
+
+    offsets: FloatArray | None = None
+    unit: str | None = None
+    delta: float | None = None
+    delay: float | None = None
+
+
+class Receiver(NamedTuple):
+    """A channel as its file describes it. ``position`` is east + i north of the source."""
+
+    data: FloatArray
+    delta: float | None = None
+    delay: float = 0.0
+    position: complex | None = None
+    component: str = ""
+    dead: bool = False
+
+
+class Shot(NamedTuple):
+    """The channels of one shot. ``doubt`` says why the positions of its headers are withheld."""
+
+    receivers: list[Receiver]
+    unit: str | None = None
+    number: int | None = None
+    doubt: str = ""
+
+
+def _shot_name(file: str, shot: Shot) -> str:
+    """Return at most 16 characters that tell shots apart, even those of files named alike."""
+    checksum = 0
+    for receiver in shot.receivers:
+        checksum = zlib.crc32(receiver.data.tobytes(), checksum)
+    piped = file == STDIN or file.startswith("/dev/")
+    stem = "shot" if piped else re.sub(r"[^A-Za-z0-9]+", "_", Path(file).name.partition(".")[0])
+    number = "" if shot.number is None else f"_{shot.number}"
+    return f"{stem[: max(0, 9 - len(number))]}{number}"[-9:].strip("_") + f"_{checksum >> 8:06x}"
+
+
+def _positions(shot: Shot, layout: Spread) -> Sequence[complex | None]:
+    """Return each receiver's place relative to the source, in km."""
+    count = len(shot.receivers)
+    if layout.offsets is not None:
+        if layout.unit is None:
+            raise MalformedInput("--offsets needs --offset-unit")
+        if len(layout.offsets) != count:
+            raise MalformedInput(f"{count} channels, but --offsets lists {len(layout.offsets)}")
+        return [complex(offset) * KM_PER_UNIT[layout.unit] for offset in layout.offsets]
+    if shot.doubt:
+        raise MalformedInput(f"{shot.doubt}; give --offsets")
+    places = [receiver.position for receiver in shot.receivers]
+    if not any(places):
+        warn("the file holds no offsets, so DIST is unset; give --offsets")
+        return [None] * count
+    unit = layout.unit or shot.unit
+    if unit is None:
+        raise MalformedInput("the file does not state the unit of its offsets; give --offset-unit")
+    if shot.unit not in (None, unit):
+        warn(f"the file says that its offsets are in {shot.unit}; reading them in {unit}")
+    return [None if place is None else place * KM_PER_UNIT[unit] for place in places]
+
+
+def _delta(stated: float | None, given: float | None) -> float:
+    if stated is None or not 0 < stated < math.inf:
+        if given is None:
+            raise MalformedInput("the file does not state its sampling interval; give --dt")
+        return given
+    if given is not None and abs(given - stated) > max(_MICROSECOND, 1e-3 * stated):
+        raise MalformedInput(
+            f"the file is sampled every {stated:g} s, but --dt is {given:g}; "
+            "to change the sampling give --resample"
+        )
+    return given or stated
+
+
+def _geometry(place: complex | None) -> dict[str, HeaderValue]:
+    if place is None:
+        return {}
+    azimuth = math.degrees(math.atan2(place.real, place.imag)) % 360
+    return {"dist": abs(place), "az": azimuth, "baz": (azimuth + 180) % 360, "lcalda": 0}
+
+
+def shot_traces(file: str, shot: Shot, layout: Spread) -> Iterator[Trace]:
+    """Yield a shot's traces. KSTNM counts the channels from 001, and KEVNM names the shot."""
+    name = _shot_name(file, shot)
+    places = _positions(shot, layout)
+    for number, (receiver, place) in enumerate(zip(shot.receivers, places, strict=True), 1):
+        if receiver.dead or place == 0:
+            reason = "is marked dead" if receiver.dead else "is at the source"
+            warn(f"channel {number} of {name} {reason} and is left out")
+            continue
+        header: dict[str, HeaderValue] = {
+            "delta": _delta(receiver.delta, layout.delta),
+            "b": receiver.delay if layout.delay is None else layout.delay,
+            "o": 0.0,
+            "kstnm": f"{number:03d}",
+            "kevnm": name,
+            **({"kcmpnm": receiver.component} if receiver.component else {}),
+            **_geometry(place),
+        }
+        yield Trace(receiver.data, header)

@@ -1,0 +1,60 @@
+"""The report on an inversion: the fit in words, and a table of the layers."""
+
+import numpy as np
+
+from surfwave.arrays import Columns
+from surfwave.inverse.result import Inversion
+
+
+def narrative(result: Inversion) -> list[str]:
+    """Return lines that give the start, the misfit by iteration and by curve, and the outcome."""
+    start, data = result.start, result.data
+    shape = "spherical" if start.spherical else "flat"
+    lines = [
+        f"{len(data)} velocities; a {shape} start of {len(start)} layers, "
+        f"the half-space at {start.tops[-1]:.4g} km; tie {result.tie}"
+    ]
+    for number, step in enumerate(result.history):
+        absent = f", {step.absent} beyond the cut-off" * (step.absent > 0)
+        lines.append(
+            f"iteration {number}: rms {step.rms_percent:.4g}%, chi {step.chi:.3g}, "
+            f"damping {step.damping:.3g}{absent}"
+        )
+    percent = 100 * (data.velocity / result.predicted - 1)
+    for branch, rows in data.branches():
+        if len(own := percent[rows][np.isfinite(percent[rows])]):
+            lines.append(f"{branch}: rms {np.sqrt(np.mean(own**2)):.3g}% of {len(own)}")
+    return [*lines, _outcome(result)]
+
+
+def _outcome(result: Inversion) -> str:
+    model = result.model
+    parts = [
+        f"{'converged' if result.converged else 'NOT CONVERGED'} at {result.rms_percent:.4g}% rms",
+        f"the data resolve {result.resolved:.1f} unknowns",
+    ]
+    if (free := result.vs_error > 0).any():
+        percent = 100 * result.vs_error[free] / model.vs[free]
+        parts.append(f"a layer's Vs is uncertain by {percent.min():.2g} to {percent.max():.2g}%")
+    if len(free_layers := np.flatnonzero(result.thickness_error)) <= 3:
+        parts += [
+            f"layer {i + 1} is {model.thickness[i]:.4g} +- {result.thickness_error[i]:.2g} km thick"
+            for i in free_layers
+        ]
+    return "; ".join(parts)
+
+
+def layer_columns(result: Inversion) -> Columns:
+    """Return a row for each layer."""
+    model = result.model
+    return {
+        "layer": np.arange(1, len(model) + 1),
+        "depth_km": model.tops,
+        "thickness_km": model.thickness,
+        "thickness_err_km": result.thickness_error,
+        "vs_kms": model.vs,
+        "vs_err_kms": result.vs_error,
+        "start_vs_kms": result.start.vs,
+        "resolution": result.resolution.diagonal(),
+        "resolving_km": result.resolving_length,
+    }

@@ -1,0 +1,63 @@
+"""The three tables of sw-mft: picks, envelope maxima and the energy map."""
+
+import numpy as np
+
+from surfwave.arrays import Columns
+from surfwave.curve import Curve
+from surfwave.measure import rows
+from surfwave.measure.energy_map import Peaks
+from surfwave.measure.group.ftan import GroupPicks, Survey
+
+_MAP_VELOCITIES = 200
+
+
+def pick_columns(found: Survey, mode: int, picks: GroupPicks, guides: list[Curve]) -> Columns:
+    """Return a row for each pick."""
+    return {
+        "mode": mode,
+        "period_s": picks.period,
+        "group_kms": picks.velocity,
+        "err_kms": picks.error,
+        "amplitude": picks.amplitude,
+        "snr": picks.snr,
+        **rows.geometry(found.trace),
+        "filter_period_s": picks.filter_period,
+        "alpha": found.width.at(picks.filter_period).alpha,
+        **rows.sheet(guides, mode, picks.period),
+    }
+
+
+def peak_columns(found: Survey) -> Columns:
+    """Return a row for each maximum of each filter, the largest first."""
+    energy = found.at_own_periods()
+    order = np.lexsort((-energy.peaks.amplitude, energy.peaks.row))
+    row, time, amplitude, period, _ = Peaks._make(column[order] for column in energy.peaks)
+    velocity, snr = found.trace.distance / time, amplitude / energy.noise[row]
+    return {
+        "mode": -1,
+        "period_s": energy.bank.period[row],
+        "group_kms": velocity,
+        "err_kms": velocity / time * energy.time_errors()[order],
+        "amplitude": amplitude,
+        "snr": snr,
+        **rows.geometry(found.trace),
+        "instantaneous_period_s": period,
+        "alpha": energy.bank.alpha[row],
+        "time_s": time,
+        "rank": 1 + np.arange(len(row)) - row.searchsorted(row),
+    }
+
+
+def map_columns(found: Survey) -> Columns:
+    """Return a row for each filter and velocity that the record covers."""
+    energy, distance = found.at_own_periods(), found.trace.distance
+    velocity = np.linspace(*found.velocities, _MAP_VELOCITIES)
+    envelope = energy.envelopes(distance / velocity)
+    row, column = np.nonzero(np.isfinite(envelope))
+    return {
+        "period_s": energy.bank.period[row],
+        "group_kms": velocity[column],
+        "time_s": distance / velocity[column],
+        "envelope": envelope[row, column],
+        "dist_km": distance,
+    }

@@ -1,0 +1,1 @@
+"""The catalog engine: plan each event's job, do one job, and merge the results."""

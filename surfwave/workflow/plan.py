@@ -1,0 +1,152 @@
+"""Describe each event's job, and tell make which jobs are due."""
+
+import warnings
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from surfwave import __version__
+from surfwave.errors import MalformedInput, SurfwaveError, SurfwaveWarning
+from surfwave.event import Event
+from surfwave.formats.catalog import catalog_entries
+from surfwave.formats.files import atomic_output, open_source
+from surfwave.formats.waveforms.spans import Span, epoch_seconds
+from surfwave.measure.prepare.recipe import Recipe
+from surfwave.trace import id_matches
+from surfwave.workflow import index
+from surfwave.workflow.folder import ERROR, WARNING, EventFiles, Remark, digest, save
+from surfwave.workflow.index import Entry
+from surfwave.workflow.settings import Settings
+
+_HALF_WAY_ROUND = 20_040.0  # km
+
+
+class Inputs(NamedTuple):
+    """The paths of the data, and the patterns of the channels that are wanted."""
+
+    catalog: str
+    waveforms: str
+    inventory: str | None
+    channels: list[str]
+
+
+def _read_events(path: str, values: Mapping[str, Any]) -> tuple[list[Event], list[Remark]]:
+    """Return the events in order of time, and what is wrong with the other rows."""
+    with (
+        open_source(Path(path)) as source,
+        warnings.catch_warnings(record=True, action="always") as caught,
+    ):
+        entries = catalog_entries(source, values["depth_unit"], values["date_order"])
+    warned = dict.fromkeys(str(w.message) for w in caught if w.category is SurfwaveWarning)
+    events = sorted((e for e in entries if isinstance(e, Event)), key=lambda e: (e.time, e.name))
+    faults = [str(entry) for entry in entries if not isinstance(entry, Event)]
+    if not events:
+        raise MalformedInput(faults[0] if faults else f"{path} has no events")
+    remarks = [Remark(ERROR, "catalog", "", fault) for fault in faults]
+    return events, remarks + [Remark(WARNING, "catalog", "", warning) for warning in warned]
+
+
+def _reach(event: Event, values: Mapping[str, Any]) -> tuple[float, float]:
+    """Return the travel times in s that sw-prep could want of any station."""
+    timing = {name: values[name] for name in ("band", "window", "vmin", "vmax")}
+    recipe = Recipe(event, quantity="velocity", delta=values["resample"], **timing)
+    first, last = recipe.times_at(0)[0], recipe.times_at(_HALF_WAY_ROUND)[1]
+    return first - recipe.margin, last + recipe.margin
+
+
+def _match(
+    events: Sequence[Event],
+    archive: Mapping[str, Entry],
+    reach: tuple[float, float],
+    channels: Sequence[str],
+) -> list[dict[str, set[str]]]:
+    """Return each event's files, with their stations. The work is that of the answer's size."""
+    times = [epoch_seconds(event.time) for event in events]
+    files: list[dict[str, set[str]]] = [defaultdict(set) for _ in events]
+    for path, entry in archive.items():
+        for span in map(Span._make, entry.contents):
+            if id_matches(span.id, channels):
+                first = bisect_left(times, span.start - reach[1])
+                for own in files[first : bisect_right(times, span.end - reach[0])]:
+                    own[path].add(span.station)
+    return files
+
+
+class _Metadata:
+    """The inventory's files, by the stations that they describe."""
+
+    def __init__(self, entries: Mapping[str, Entry]) -> None:
+        self._files: dict[str | None, list[tuple[str, str]]] = defaultdict(list)
+        for path, entry in entries.items():
+            for station in entry.contents:
+                self._files[station].append((path, entry.digest))
+
+    def of(self, stations: set[str]) -> list[tuple[str, str]]:
+        """Return paths and digests. There is always one, or sw-prep would pass raw counts on."""
+        files = {file for code in (None, *stations) for file in self._files.get(code, [])}
+        return sorted(files) or next(iter(self._files.values()), [])[:1]
+
+
+def _indexed(step: str, path: str, read: index.Reader, root: Path) -> dict[str, Entry]:
+    entries = index.scan(path, read, root / "work" / f"{step}.json", root)
+    if not any(entry.contents for entry in entries.values()):
+        faults = (f": {name}: {e.reason}" for name, e in entries.items() if e.kind)
+        raise SurfwaveError(f"{path} holds no {step} that can be used{next(faults, '')}")
+    return entries
+
+
+def _faults(step: str, entries: Mapping[str, Entry], others: Mapping[str, Entry]) -> list[Remark]:
+    """Waveforms and metadata may share a folder, so a file of the ``others`` is no fault here."""
+    used = {entry.digest for entry in others.values() if entry.contents}
+    return [
+        Remark(entry.kind, step, "", f"{path}: {entry.reason}")
+        for path, entry in entries.items()
+        if entry.kind and (entry.contents or entry.digest not in used)
+    ]
+
+
+def _is_due(own: EventFiles, key: str, retry: bool) -> bool:
+    result = own.measurement(key)
+    if result and result.errors and retry:
+        own.prepared.unlink(missing_ok=True)
+        return True
+    return result is None or result.passing
+
+
+def plan(root: Path, inputs: Inputs, settings: Settings, retry: bool) -> tuple[int, int]:
+    """Write the jobs and the list of those that are due. Return the size of that, and of all."""
+    events, remarks = _read_events(inputs.catalog, settings.prep_values)
+    archive = _indexed("waveforms", inputs.waveforms, index.waveform_contents, root)
+    ids = {span[0] for entry in archive.values() for span in entry.contents}
+    if not any(id_matches(own, inputs.channels) for own in ids):
+        raise SurfwaveError(f"CHANNELS matches none of {inputs.waveforms}, such as {min(ids)}")
+    inventory = {}
+    if inputs.inventory:
+        inventory = _indexed("metadata", inputs.inventory, index.inventory_contents, root)
+    remarks += _faults("waveforms", archive, inventory) + _faults("metadata", inventory, archive)
+    metadata = _Metadata(inventory)
+    matched = _match(events, archive, _reach(events[0], settings.prep_values), inputs.channels)
+    listed, due = [], []
+    for event, files in zip(events, matched, strict=True):
+        key, own = "", EventFiles(root, event.name)
+        if files:
+            prepare = {
+                "version": __version__,
+                "event": event.argument(),
+                "step": settings.prep,
+                "channels": inputs.channels,
+                "waveforms": [(path, archive[path].digest) for path in files],
+                "inventory": metadata.of(set().union(*files.values())),
+            }
+            job = {"prepare": prepare, "measure": settings.measure, "maps": settings.maps}
+            save(own.job, job)
+            key = digest(job)
+            due += [event.name] if _is_due(own, key, retry) else []
+        listed.append((event.name, event.id, event.time.isoformat(), len(files), key))
+    summary = {"events": listed, "remarks": remarks, "figures": settings.figures}
+    save(root / "work" / "plan.json", summary)
+    with atomic_output(root / "work" / "due.mk") as stream:  # always, so that make reads it again
+        stream.write(f"DUE := {' '.join(due)}\n".encode())
+    return len(due), len(events)
