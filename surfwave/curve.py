@@ -1,11 +1,15 @@
 """A dispersion curve: one quantity of one mode against period."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from typing import Any, Literal, TypeAlias, cast
 
 import numpy as np
 
-from surfwave.arrays import BoolArray, FloatArray, Numbers, Wave
+import surfwave
+from surfwave.arrays import BoolArray, Columns, FloatArray, Numbers, Wave
+from surfwave.errors import SurfwaveError, WrongType, warn
 
 Kind: TypeAlias = Literal["phase", "group", "gamma"]
 
@@ -14,32 +18,48 @@ Kind: TypeAlias = Literal["phase", "group", "gamma"]
 TRAPPED = "trapped"
 LEAKING = "leaking"
 
+COLUMN_OF: dict[Kind, str] = {"phase": "phase_kms", "group": "group_kms", "gamma": "gamma_perkm"}
+
+
+class _Unstated(str):
+    """The kind of a curve that was made without one."""
+
+
+_DEFAULT_KIND = cast(Kind, _Unstated("group"))
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
     """Phase or group velocity in km/s, or attenuation in 1/km, at ascending periods in s.
 
-    ``wave`` is None where the source does not say. ``error`` is one standard deviation.
-    A curve with any part that leaks into the half-space says which points are ``leaking``, and
-    which are ``detached`` from the one before, so that nothing is known between the two.
+    ``kind`` is "phase", "group" or "gamma". Give it: without it the curve counts as group velocity,
+    with a warning wherever that matters. ``wave`` is "R", "L", or None where the source does not
+    say. ``error`` is one standard deviation, and ``doubtful`` marks picks that may be wrong by
+    more. A curve with any part that leaks into the half-space says which points are ``leaking``,
+    and which are ``detached`` from the one before, so that nothing is known between the two.
     """
 
     period: FloatArray
     value: FloatArray
-    kind: Kind = "group"
+    kind: Kind = _DEFAULT_KIND
     wave: Wave | None = None
     mode: int = 0
     error: FloatArray | None = None
     name: str = ""
     leaking: BoolArray | None = None
     detached: BoolArray | None = None
+    doubtful: BoolArray | None = None
 
     def __post_init__(self) -> None:
+        if self.kind not in COLUMN_OF:
+            raise SurfwaveError(f"kind must be 'phase', 'group' or 'gamma', not {self.kind!r}")
+        if np.ndim(self.value) != 1 or np.shape(self.period) != np.shape(self.value):
+            raise SurfwaveError("a curve needs one value for each period, in one dimension")
         order = np.argsort(self.period, kind="stable")
         for field in ("period", "value", "error"):
             if (values := getattr(self, field)) is not None:
                 object.__setattr__(self, field, np.asarray(values, float)[order])
-        for field in ("leaking", "detached"):
+        for field in ("leaking", "detached", "doubtful"):
             if (flags := getattr(self, field)) is not None:
                 object.__setattr__(self, field, np.asarray(flags, bool)[order])
 
@@ -63,3 +83,101 @@ class Curve:
         if self.leaking is None:
             return np.zeros(np.shape(periods), bool)
         return np.asarray(np.interp(periods, self.period, self.leaking.astype(float)) > 0.5)
+
+    def plain(self) -> "Curve":
+        """Return the points alone, at ascending periods, without what a measurement adds."""
+        return Curve(*(getattr(self, field.name) for field in fields(Curve)))
+
+    def unflagged(self) -> "Curve":
+        """Return the points that are not doubtful."""
+        curve = self.plain()
+        if curve.doubtful is None:
+            return curve
+        arrays = {name: v for name, v in vars(curve).items() if isinstance(v, np.ndarray)}
+        kept: dict[str, Any] = {name: values[~curve.doubtful] for name, values in arrays.items()}
+        return replace(curve, **kept)
+
+    def with_kind(self, assumed: Kind = "group") -> "Curve":
+        """Return a plain curve whose kind is stated. If it was not, assume one, with a warning."""
+        if not isinstance(self.kind, _Unstated):
+            return self.plain()
+        warn(
+            f"a Curve made without `kind` is taken as {assumed} velocity; "
+            'give kind="phase" or kind="group"'
+        )
+        return replace(self.plain(), kind=assumed)
+
+    def as_kind(self, kind: Kind) -> "Curve":
+        """Return a curve of the kind that a function needs, or refuse.
+
+        Phase velocity gives group velocity, U = c / (1 + d ln c / d ln T). The reverse would need
+        a constant of integration.
+        """
+        curve = self.with_kind(kind)
+        if curve.kind == kind:
+            return curve
+        if (curve.kind, kind) != ("phase", "group") or len(curve.period) < 3:
+            raise SurfwaveError(
+                f"{kind} velocity is needed, and cannot be had from {len(curve.period)} points "
+                f"of kind {curve.kind!r}"
+            )
+        if curve.detached is None:
+            period, first = np.unique(curve.period, return_index=True)
+            group = _group_velocity(period, curve.value[first])
+            return Curve(period, group, "group", curve.wave, curve.mode, name=curve.name)
+        group = np.full(len(curve.period), np.nan)
+        for rows in np.split(np.arange(len(group)), np.flatnonzero(curve.detached)):
+            if len(rows) > 1:
+                group[rows] = _group_velocity(curve.period[rows], curve.value[rows])
+        return replace(curve, value=group, kind="group", error=None)
+
+    def to_columns(self) -> Columns:
+        """Return the columns of the curve's table: name -> an array, or one value for all rows."""
+        curve = self.with_kind()
+        columns = {
+            "id": curve.name or None,
+            "wave": curve.wave,
+            "mode": curve.mode,
+            "period_s": curve.period,
+            COLUMN_OF[curve.kind]: curve.value,
+            "gamma_err_perkm" if curve.kind == "gamma" else "err_kms": curve.error,
+            "doubtful": None if curve.doubtful is None else curve.doubtful.astype(int),
+        }
+        return {name: v for name, v in columns.items() if v is not None} | curve._sheet()
+
+    def _sheet(self) -> dict[str, Any]:
+        return {} if self.leaking is None else {"sheet": np.where(self.leaking, LEAKING, TRAPPED)}
+
+    def to_dataframe(self) -> Any:
+        """Return the curve's table as a pandas DataFrame. Only this needs pandas."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_dataframe needs pandas: pip install pandas") from None
+        return pandas.DataFrame(dict(self.to_columns()))
+
+    def write(self, path: str | PathLike[str], style: str = "tsv") -> None:
+        """Write the table that the commands write and read, as "tsv", "csv" or "surf96"."""
+        surfwave.write_curves(self, path, style)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the curve on a matplotlib Axes, by default the current one, and return the Axes."""
+        return surfwave.plot_curves(self, ax)
+
+
+Curves: TypeAlias = Curve | Iterable[Curve] | Mapping[Any, Curve]
+
+
+def _group_velocity(period: FloatArray, phase: FloatArray) -> FloatArray:
+    return np.asarray(phase / (1 + np.gradient(np.log(phase), np.log(period))))
+
+
+def curve_list(name: str, given: object, wanted: str = "a Curve, or several") -> list[Curve]:
+    """Return the curves of the argument ``name``, which may be one, several, or a dictionary."""
+    if isinstance(given, Curve):
+        return [given]
+    values = given.values() if isinstance(given, Mapping) else given
+    curves: list[Any] = list(values) if isinstance(values, Iterable) else [values]
+    if not all(isinstance(curve, Curve) for curve in curves):
+        raise WrongType.of(name, given, wanted)
+    return curves

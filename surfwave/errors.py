@@ -12,6 +12,15 @@ class SurfwaveError(ValueError):
     """Input that cannot be used."""
 
 
+class WrongType(SurfwaveError, TypeError):
+    """An argument is not the kind of thing that a function takes."""
+
+    @classmethod
+    def of(cls, name: str, value: object, wanted: str) -> "WrongType":
+        """Say that the argument ``name`` should have been what is ``wanted``."""
+        return cls(f"{name} must be {wanted}, not {type(value).__name__}")
+
+
 class MalformedInput(SurfwaveError):
     """A file is not in the format that it should be."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,9 @@ HeaderValue: TypeAlias = float | int | str
 
 # SAC's IDEP for ground motion in nm, nm/s and nm/s2.
 IDEP = {"displacement": 6, "velocity": 7, "acceleration": 8}
+
+# Headers that follow from the samples or from the format.
+DERIVED = ("npts", "e", "depmin", "depmax", "depmen", "nvhdr", "iftype", "leven")
 
 # CPS names a Green's function by its direction and then one of these sources, as in ZSS.
 _GREENS_SOURCES = ("DD", "DS", "SS", "EX", "VF", "HF")
@@ -41,6 +44,24 @@ class Trace:
 
     data: FloatArray
     header: Mapping[str, HeaderValue]
+
+    @staticmethod
+    def from_obspy(trace: Any) -> "Trace":
+        """Return a copy of an ObsPy Trace.
+
+        The headers are those of ``stats.sac``, with ObsPy's own codes, sampling and start time.
+        Where they are unset, ``stats.distance`` in m, ``stats.back_azimuth`` and
+        ``stats.coordinates`` give DIST, BAZ, STLA and STLO.
+        """
+        from surfwave.obspy_traces import from_obspy
+
+        return from_obspy(trace)
+
+    def to_obspy(self) -> Any:
+        """Return a copy as an ObsPy Trace, with all the headers in ``stats.sac``."""
+        from surfwave.obspy_traces import to_obspy
+
+        return to_obspy(self)
 
     def number(self, name: str, default: float = np.nan) -> float:
         """Return a numeric header, or ``default`` if it is unset."""

@@ -11,9 +11,9 @@ from surfwave.cli.common.records import Record
 from surfwave.formats.sac import encode_sac
 from surfwave.formats.tables.writer import MEASURED
 from surfwave.limits import MAX_PERIODS, require_within
-from surfwave.measure import rows
 from surfwave.measure.fan import Fan, fan_filter, fan_response, working_band
 from surfwave.measure.gather import Gather, gathers, require_comparable
+from surfwave.measure.records import located, ready
 from surfwave.trace import Trace
 
 _GATHER = (
@@ -118,7 +118,9 @@ def main(
     if response and residual:
         raise click.UsageError("give --response or --residual, not both")
     fan = Fan(vmin, vmax, taper, width)
-    traces = list(process(streams.traces(paths), rows.ready, keep_going=keep_going))
+    traces = list(
+        process(streams.traces(paths), lambda trace: ready(located(trace)), keep_going=keep_going)
+    )
     found = gathers(traces)
     records = [Record(gather.label, gather) for gather in found]
 
@@ -154,4 +156,4 @@ def main(
         from surfwave.cli.common.figures import save_figure
         from surfwave.plots.fan import response_figure
 
-        save_figure(response_figure(*_response(found[0], fan, periods, velocities)), plot)
+        save_figure(lambda: response_figure(*_response(found[0], fan, periods, velocities)), plot)

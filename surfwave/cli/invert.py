@@ -221,5 +221,5 @@ def main(
             from surfwave.cli.common.figures import save_figure
             from surfwave.plots.inversion import inversion_figure
 
-            save_figure(inversion_figure(result), plot)
+            save_figure(lambda: inversion_figure(result), plot)
         stream.write(format_model96(result.model).encode())

@@ -1,7 +1,7 @@
 """sw-mft: seismograms to group velocity."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import click
@@ -11,13 +11,12 @@ from surfwave.cli.common import filter_options, options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.records import Record
-from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, warn
 from surfwave.formats.tables.writer import MEASURED, Rendered, render
-from surfwave.measure import rows
-from surfwave.measure.group import ftan
-from surfwave.measure.group.tables import map_columns, peak_columns, pick_columns
-from surfwave.measure.group.tracking import Criteria
+from surfwave.measure.correlation import Side
+from surfwave.measure.group import GroupPicks, ftan, measure_modes
+from surfwave.measure.group.tables import map_columns, peak_columns
+from surfwave.measure.records import located
 from surfwave.signal import transforms
 from surfwave.trace import Trace
 
@@ -86,8 +85,7 @@ def _figure_name(pattern: str, number: int, trace: Trace) -> str:
     return pattern if number == 1 else str(path.with_stem(f"{path.stem}-{number}"))
 
 
-def _rendered(trace: Trace, wave: Wave, columns: Columns, style: str) -> Rendered:
-    columns = {**rows.identifiers(trace, wave), **columns}
+def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
     if style != "mft96":
         return render(columns, style, MEASURED)
     from surfwave.formats.tables.mft96 import format_mft96
@@ -137,7 +135,7 @@ def main(
     vmax: float | None,
     reference: str | None,
     noise: bool,
-    side: str | None,
+    side: Side | None,
     orbit: int,
     no_refine: bool,
     min_snr: float,
@@ -159,36 +157,38 @@ def main(
     ):
         if wrong:
             raise click.UsageError(advice)
-    model = filter_options.open_reference(reference)
-    criteria = Criteria(min_snr, min_wavelengths)
+    guide = filter_options.open_reference(reference)
     transforms.expect_long_job()
 
     def measure(numbered: tuple[int, Trace]) -> tuple[list[Rendered], list[str]]:
         number, trace = numbered
-        trace = filter_options.along_orbit(filter_options.prepared(trace, dist, noise, side), orbit)
-        kind = wave or trace.wave
-        guides, known = (
-            filter_options.mode_curves(model, trace, kind, modes, periods) if model else ([], [])
-        )
-        found = ftan.survey(
-            trace,
+        found, picks = measure_modes(
+            located(trace, dist),
             periods,
+            modes,
+            guide,
+            wave=wave,
+            noise=noise,
+            side=side,
+            orbit=orbit,
+            refine=not no_refine,
+            min_snr=min_snr,
+            min_wavelengths=min_wavelengths,
             alpha=alpha,
             bandwidth=bandwidth,
             vmin=vmin,
             vmax=vmax,
-            wave=kind,
-            guides=guides,
         )
-        picks = ftan.pick_modes(found, criteria, guides, known, refine=not no_refine)
         if plot:
-            _draw(found, kind, picks, guides, _figure_name(plot, number, trace))
+            _draw(found, picks, _figure_name(plot, number, trace))
+        omitted: dict[str, Mapping[str, FloatArray]]
         if peaks or energy:
-            columns = (peak_columns if peaks else map_columns)(found)
-            tables, omitted = [columns], {"": found.impossible()}
+            names = {"id": trace.id, "event": trace.text("kevnm"), "wave": found.wave}
+            tables: list[Columns] = [{**names, **(peak_columns if peaks else map_columns)(found)}]
+            omitted = {"": found.impossible()}
         else:
-            tables = [pick_columns(found, mode, own, guides) for mode, own in picks.items()]
-            omitted = {f" of {kind}{mode}": own.omitted for mode, own in picks.items()}
+            tables = [own.to_columns() for own in picks]
+            omitted = {f" of {own.wave}{own.mode}": own.omitted for own in picks}
         notes = [
             f"no pick{name} at {ftan.describe_omissions(reasons)}"
             for name, reasons in omitted.items()
@@ -199,7 +199,7 @@ def main(
         if periods is not None:
             for note in notes:
                 warn(note)
-        written = [_rendered(trace, kind, columns, style) for columns in tables]
+        written = [_rendered(found.trace, columns, style) for columns in tables]
         return written, [f"trace {number} ({trace.id}): {note}" for note in notes]
 
     with streams.table_output(output, style) as table:
@@ -213,15 +213,8 @@ def main(
                 table.comment(note)
 
 
-def _draw(
-    found: ftan.Survey,
-    wave: Wave,
-    picks: dict[int, ftan.GroupPicks],
-    guides: list[Curve],
-    path: str,
-) -> None:
+def _draw(found: ftan.Survey, picks: list[GroupPicks], path: str) -> None:
     from surfwave.cli.common.figures import save_figure
     from surfwave.plots.energy import energy_figure
 
-    named = {f"{wave}{mode}": own for mode, own in picks.items()}
-    save_figure(energy_figure(found, named, guides), path)
+    save_figure(lambda: energy_figure(found, picks), path)

@@ -111,10 +111,14 @@ def main(paths: tuple[str, ...], title: str | None, output: str | None, **look: 
     look = {name: value for name, value in look.items() if value is not None}
     if look and not traces:
         raise click.UsageError("--layout, --reduce, --times and --scale are for SAC records")
-    if traces:
-        figure = traces_figure(traces, origins, **look)
-    else:
-        figure = tables_figure(tables) if tables else models_figure(models)
-    if title:
-        figure.suptitle(title)
-    save_figure(figure, output)
+
+    def draw() -> Any:
+        if traces:
+            figure = traces_figure(traces, origins, **look)
+        else:
+            figure = tables_figure(tables) if tables else models_figure(models)
+        if title:
+            figure.suptitle(title)
+        return figure
+
+    save_figure(draw, output)

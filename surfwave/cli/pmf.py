@@ -6,18 +6,20 @@ from surfwave.arrays import FloatArray, Wave
 from surfwave.cli.common import filter_options, options, separation, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
+from surfwave.measure.correlation import Side
 from surfwave.measure.phase_match import HALF_WIDTH, isolate_mode
+from surfwave.measure.records import located, ready
 from surfwave.trace import Trace
 
 MANUAL = Manual(
-    method="""The mode's ridge is tracked as in sw-mft, near --curve if that is given. Removing the
-    phase of its group velocity compresses the mode to a pulse, which a window cuts out. The delay
-    left in the pulse corrects the curve, and the steps are repeated until it settles. The window is
-    flat over its inner half, and its width follows the period, so a wide band separates modes as
-    well as a narrow one.
+    method="""The mode's ridge is tracked as in sw-mft, near --reference if that is given. Removing
+    the phase of its group velocity compresses the mode to a pulse, which a window cuts out. The
+    delay left in the pulse corrects the curve, and the steps are repeated until it settles. The
+    window is flat over its inner half, and its width follows the period, so a wide band separates
+    modes as well as a narrow one.
 
     The pass band is flat over the range of --periods, and falls to zero within half an octave
-    outside. Without --curve it also ends where the ridge does.""",
+    outside. Without --reference it also ends where the ridge does.""",
     reads="""SAC records, using DELTA, B, O, KCMPNM, and DIST or else the coordinates. With --noise,
     the folded correlation takes the place of the input.""",
     writes=separation.WRITES,
@@ -29,7 +31,7 @@ MANUAL = Manual(
         "Isolate the first overtone of a deep source": (
             "sw-synth cus --dist 2000 --depth 30 --az 45 --sdr 0/90/90 --mw 5 |\n"
             "  sw-sac --select 'kcmpnm=*Z' |\n"
-            "  sw-pmf --curve cus --modes 1 --periods 6,14 -o overtone.sac"
+            "  sw-pmf --reference cus --mode 1 --periods 6,14 -o overtone.sac"
         ),
     },
 )
@@ -37,7 +39,7 @@ MANUAL = Manual(
 
 @command("sw-pmf", MANUAL)
 @options.inputs("SAC")
-@separation.curve("The mode's group velocity, roughly. [default: measured from the trace]")
+@separation.reference("The mode's group velocity, roughly. [default: measured from the trace]")
 @options.periods("those of the ridge or table; for a model, from the distance")
 @options.wave
 @options.distance
@@ -56,7 +58,7 @@ MANUAL = Manual(
 @options.keep_going
 def main(
     paths: tuple[str, ...],
-    curve: str | None,
+    reference: str | None,
     mode: int | None,
     periods: FloatArray | None,
     wave: Wave | None,
@@ -65,7 +67,7 @@ def main(
     vmax: float | None,
     half_width: float,
     noise: bool,
-    side: str | None,
+    side: Side | None,
     orbit: int,
     residual: bool,
     output: str | None,
@@ -73,27 +75,26 @@ def main(
     keep_going: bool,
 ) -> None:
     """Isolate one mode with a phase-matched filter, over the range of the periods in s."""
-    curves_of = separation.curve_reader(curve, wave, mode, periods)
+    guide = separation.open_reference(reference, mode)
 
-    def isolate(trace: Trace) -> bytes:
-        trace = filter_options.prepared(trace, dist, noise, side)
-
-        def keep(path: Trace) -> Trace:
-            guide, rivals, band = curves_of(path)
-            return isolate_mode(
-                path,
-                guide,
-                band,
-                half_width=half_width,
-                vmin=vmin,
-                vmax=vmax,
-                wave=wave,
-                rivals=rivals,
-            )
-
-        return separation.encoded(
-            [trace], lambda: [filter_options.on_orbit(trace, orbit, keep)], residual
+    def keep(trace: Trace) -> Trace:
+        return isolate_mode(
+            trace,
+            periods=periods,
+            reference=guide,
+            mode=mode,
+            half_width=half_width,
+            vmin=vmin,
+            vmax=vmax,
+            wave=wave,
+            orbit=orbit,
         )
 
+    def separate(trace: Trace) -> bytes:
+        trace = ready(located(trace, dist), noise, side)
+        return separation.encoded([trace], lambda: [keep(trace)], residual)
+
     with streams.output(output, binary=True) as stream:
-        stream.writelines(process(streams.traces(paths), isolate, jobs=jobs, keep_going=keep_going))
+        stream.writelines(
+            process(streams.traces(paths), separate, jobs=jobs, keep_going=keep_going)
+        )

@@ -4,21 +4,19 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import click
-import numpy as np
 
-from surfwave.arrays import Columns, FloatArray, Wave
+from surfwave.arrays import FloatArray, Wave
 from surfwave.cli.common import filter_options, options, separation, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.records import Record
-from surfwave.earth.geodesy import coordinates, geodesic
 from surfwave.errors import warn
 from surfwave.formats.tables.writer import MEASURED, Rendered, render
-from surfwave.measure import rows
 from surfwave.measure.components import station_of
-from surfwave.measure.detection import MIN_SNR, Detections, detect_motion, mean_direction
+from surfwave.measure.detection import MIN_SNR, detect_motion, mean_direction
 from surfwave.measure.group.ftan import describe_omissions
 from surfwave.measure.polarization import ALPHA, TOLERANCE, Motion, pass_motion
+from surfwave.measure.records import located, ready
 from surfwave.trace import Trace
 
 MANUAL = Manual(
@@ -84,34 +82,6 @@ def _stations(records: Iterable[Record[Trace]]) -> Iterator[Record[list[Trace]]]
     yield from (Record(*rest) for rest in waiting.values())
 
 
-def _with_direction(trace: Trace) -> Trace:
-    ends = coordinates(trace)
-    if "baz" in trace.header or ends is None or ends[:2] == ends[2:]:
-        return trace
-    return trace.with_header(baz=geodesic(*ends).baz)
-
-
-def _columns(trace: Trace, motion: Motion, found: Detections) -> Columns:
-    velocity = trace.distance / found.time
-    return {
-        **rows.identifiers(trace, "R"),
-        "id": trace.id[:-1] + "?" if trace.text("kcmpnm") else trace.id,
-        "wave": {"love": "L", "p": "P"}.get(motion, "R"),
-        "period_s": found.period,
-        "group_kms": velocity,
-        "err_kms": velocity * found.time_error / found.time,
-        "baz_deg": found.baz,
-        "ellipticity": found.ellipticity,
-        "amplitude": found.amplitude,
-        "snr": found.snr,
-        "quality": found.quality,
-        "instantaneous_period_s": found.instantaneous_period,
-        "time_s": found.time,
-        "rank": 1 + np.arange(len(velocity)) - found.period.searchsorted(found.period),
-        **rows.geometry(trace),
-    }
-
-
 @command("sw-polar", MANUAL)
 @options.inputs("SAC")
 @click.option(
@@ -133,10 +103,7 @@ def _columns(trace: Trace, motion: Motion, found: Detections) -> Columns:
 @options.distance
 @filter_options.alpha(f"{ALPHA:g}; with --detect, as in sw-mft")
 @options.velocity_window("no limit; with --detect, as in sw-mft, and 5 to 25 for P")
-@options.reference("A group velocity curve that arrivals must be near.")
-@click.option(
-    "--modes", "--mode", "mode", type=click.IntRange(0), metavar="N", help="Its mode. [default: 0]"
-)
+@separation.reference("A group velocity curve that arrivals must be near.")
 @separation.residual
 @click.option("--detect", is_flag=True, help="Write a table of detections, in place of SAC.")
 @click.option(
@@ -180,15 +147,13 @@ def main(
     ):
         if wrong:
             raise click.UsageError(advice)
-    curves_of = separation.curve_reader(
-        reference, "L" if chosen == "love" else "R", mode, periods, "--reference"
-    )
+    guide = separation.open_reference(reference, mode)
 
     def settle(traces: list[Trace]) -> tuple[list[Trace], dict[str, Any]]:
-        traces = station_of([_with_direction(trace) for trace in traces], baz).traces
+        traces = station_of(traces, baz).traces
         if detect or vmin or vmax or reference or dist:
-            traces = [rows.ready(trace, dist) for trace in traces]
-        limits = {"vmin": vmin, "vmax": vmax, "reference": curves_of(traces[0])[0]}
+            traces = [ready(located(trace, dist)) for trace in traces]
+        limits = {"vmin": vmin, "vmax": vmax, "reference": guide, "mode": mode}
         return traces, {"baz": baz, "tolerance": tolerance, **limits}
 
     def separate(station: list[Trace]) -> bytes:
@@ -204,8 +169,8 @@ def main(
         found, omitted = detect_motion(
             traces, chosen, periods, alpha=alpha, min_snr=min_snr, **tests
         )
-        largest = Detections._make(c[np.unique(found.period, return_index=True)[1]] for c in found)
-        columns = _columns(traces[0], chosen, found if peaks else largest)
+        largest = found.largest()
+        columns = (found if peaks else largest).to_columns()
         notes = [
             "median back azimuth {:.1f}, scatter {:.1f} degrees".format(
                 *mean_direction(largest, chosen)

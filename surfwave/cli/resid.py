@@ -10,6 +10,7 @@ from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.records import Record
 from surfwave.errors import SurfwaveError, warn
 from surfwave.formats.observations import ObservedRows, Selection
+from surfwave.formats.reference import read_reference
 from surfwave.formats.tables import residuals
 from surfwave.formats.tables.writer import COMPUTED, MEASURED
 from surfwave.inverse.observations import describe, groups
@@ -179,7 +180,7 @@ def main(
         summaries = summarise_residuals(reading.data, predicted, periods, distances)
         return residuals.summary_columns(summaries)
 
-    references = [Reference(name) for name in names]
+    references = [read_reference(name) for name in names]
     record = Record("", observation_input.observations(paths, wanted))
     with streams.table_output(output, style) as table:
         for columns in process([record], tabulate, comment=table.comment):

@@ -12,9 +12,9 @@ from surfwave.cli.common import options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.formats.files import atomic_folder
-from surfwave.formats.sac import DERIVED, encode_sac, full_header
+from surfwave.formats.sac import encode_sac, full_header
 from surfwave.formats.sac import header as sac_header
-from surfwave.trace import HeaderValue, Trace
+from surfwave.trace import DERIVED, HeaderValue, Trace
 
 MANUAL = Manual(
     method="""Records are selected first, then edited, then listed, split or passed on. Header names

@@ -7,6 +7,8 @@ from surfwave.cli.common import filter_options, options, separation, streams, va
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.measure import time_variable
+from surfwave.measure.correlation import Side
+from surfwave.measure.records import along_orbit, located, ready
 from surfwave.measure.time_variable import CORRIDOR_PERCENT, Region
 from surfwave.trace import Trace
 
@@ -15,18 +17,18 @@ MANUAL = Manual(
     are real, so the phase of what is kept is unchanged. Unlike sw-pmf, the filter does not adapt to
     the trace: it is linear, and the same for every trace at one distance.
 
-    With --curve, the window slides along the curve (Horowicz 1966), and is flat for --width percent
-    of the travel time, or one period if that is more, on either side. Otherwise the union of
-    rectangles is kept (Alexander 1963, method B): those of --window, or the one that --vmin, --vmax
-    and --periods bound. Every edge fades outward, over a period and a half in time and half an
-    octave in period.""",
+    With --reference, the window slides along the curve (Horowicz 1966), and is flat for --width
+    percent of the travel time, or one period if that is more, on either side. Otherwise the union
+    of rectangles is kept (Alexander 1963, method B): those of --window, or the one that --vmin,
+    --vmax and --periods bound. Every edge fades outward, over a period and a half in time and half
+    an octave in period.""",
     reads="""SAC records, using DELTA, B, O, KCMPNM, and DIST or else the coordinates. With --noise,
     the folded correlation takes the place of the input.""",
     writes=separation.WRITES,
     examples={
         "Keep the first overtone of a deep source, and measure it": (
             "sw-synth cus --dist 2000 --depth 30 --az 45 --sdr 0/90/90 --mw 5 |\n"
-            "  sw-sac --select 'kcmpnm=*Z' | sw-tvf --curve cus --modes 1 |\n"
+            "  sw-sac --select 'kcmpnm=*Z' | sw-tvf --reference cus --mode 1 |\n"
             "  sw-mft --reference cus --modes 1 --periods 8,10,12"
         ),
         "Keep the fundamental mode in two windows and pass bands": (
@@ -47,7 +49,7 @@ def _region(text: str) -> Region:
 
 @command("sw-tvf", MANUAL)
 @options.inputs("SAC")
-@separation.curve("Keep a corridor about this group velocity.")
+@separation.reference("Keep a corridor about this group velocity.")
 @click.option(
     "--width",
     type=values.POSITIVE,
@@ -72,7 +74,7 @@ def _region(text: str) -> Region:
 @options.keep_going
 def main(
     paths: tuple[str, ...],
-    curve: str | None,
+    reference: str | None,
     mode: int | None,
     width: float | None,
     regions: tuple[Region, ...],
@@ -82,7 +84,7 @@ def main(
     wave: Wave | None,
     dist: float | None,
     noise: bool,
-    side: str | None,
+    side: Side | None,
     orbit: int,
     residual: bool,
     output: str | None,
@@ -90,28 +92,36 @@ def main(
     keep_going: bool,
 ) -> None:
     """Keep a region of the group velocity-period plane, with zero phase."""
-    if bool(curve) + bool(regions) + bool(vmin or vmax) != 1:
-        raise click.UsageError("give one kind of region: --curve, --window, or --vmin and --vmax")
-    if width and not curve:
-        raise click.UsageError("--width needs --curve")
+    if bool(reference) + bool(regions) + bool(vmin or vmax) != 1:
+        raise click.UsageError(
+            "give one kind of region: --reference, --window, or --vmin and --vmax"
+        )
+    if width and not reference:
+        raise click.UsageError("--width needs --reference")
     if regions and periods is not None:
         raise click.UsageError("--window carries its own periods")
-    curves_of = separation.curve_reader(curve, wave, mode, periods)
+    guide = separation.open_reference(reference, mode)
 
-    def keep(path: Trace) -> Trace:
-        guide, _, band = curves_of(path)
+    def keep(trace: Trace) -> Trace:
         if guide:
-            return time_variable.keep_corridor(path, guide, band, width=width or CORRIDOR_PERCENT)
+            return time_variable.keep_corridor(
+                trace,
+                periods=periods,
+                reference=guide,
+                wave=wave,
+                mode=mode,
+                width=width or CORRIDOR_PERCENT,
+                orbit=orbit,
+            )
         if regions:
-            return time_variable.keep_regions(path, regions)
-        box = Region(vmin or 0, vmax or float("inf"), *time_variable.usable_band(path, band))
-        return time_variable.keep_regions(path, [box])
+            return time_variable.keep_regions(trace, regions, orbit=orbit)
+        band = time_variable.usable_band(along_orbit(trace, orbit), periods)
+        box = Region(vmin or 0, vmax or float("inf"), *band)
+        return time_variable.keep_regions(trace, [box], orbit=orbit)
 
     def separate(trace: Trace) -> bytes:
-        trace = filter_options.prepared(trace, dist, noise, side)
-        return separation.encoded(
-            [trace], lambda: [filter_options.on_orbit(trace, orbit, keep)], residual
-        )
+        trace = ready(located(trace, dist), noise, side)
+        return separation.encoded([trace], lambda: [keep(trace)], residual)
 
     with streams.output(output, binary=True) as stream:
         stream.writelines(

@@ -63,3 +63,8 @@ def locate(trace: Trace, distance: float | None = None) -> Trace:
             "give --dist or run sw-prep --event"
         )
     return trace.with_header(**geodesic(*ends)._asdict())
+
+
+def with_distance(trace: Trace) -> Trace:
+    """Return a trace that has DIST. Unlike `locate`, this takes a DIST that is set on trust."""
+    return trace if trace.number("dist") > 0 else locate(trace)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from surfwave.arguments import instance_of
 from surfwave.arrays import BoolArray, FloatArray, IntArray, Numbers
 from surfwave.errors import UnphysicalModel
 from surfwave.limits import MAX_LAYERS, require_within
@@ -258,3 +259,6 @@ def _conditions(model: Model, table: FloatArray) -> Iterator[tuple[BoolArray | n
         yield reference.all(axis=0), "the reference frequency must be positive"
     if model.spherical:
         yield model.tops < EARTH_RADIUS, "the layer starts below the centre of the Earth"
+
+
+a_model = instance_of(Model, "a Model, as from read_model(name)")

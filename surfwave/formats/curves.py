@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray, Wave
-from surfwave.curve import TRAPPED, Curve, Kind
-from surfwave.formats.files import PathLike, open_source
+from surfwave.curve import COLUMN_OF, TRAPPED, Curve, Curves, curve_list
+from surfwave.errors import SurfwaveError
+from surfwave.formats.files import PathLike, atomic_output, open_source
 from surfwave.formats.tables import Table, read_tables
 from surfwave.formats.tables.surf96 import error_column
-
-COLUMN_OF: dict[Kind, str] = {"phase": "phase_kms", "group": "group_kms", "gamma": "gamma_perkm"}
+from surfwave.formats.tables.writer import COMPUTED, MEASURED, STYLES, TableWriter
 
 _WAVES: dict[str, Wave | None] = {"R": "R", "RAYLEIGH": "R", "L": "L", "LOVE": "L", "A": None}
 
@@ -59,6 +59,7 @@ def _table_curves(table: Table) -> Iterator[Curve]:
         raise table.fault(int(valid.argmin()), "the period must be positive")
     labels = _labels(table)
     sheet = np.array(table.text("sheet", TRAPPED))
+    doubtful = table.numbers("doubtful") > 0 if "doubtful" in table else None
     members = defaultdict(list)
     for row, key in enumerate(zip(waves_of(table), modes_of(table), *labels, strict=True)):
         members[key].append(row)
@@ -79,9 +80,8 @@ def _table_curves(table: Table) -> Iterator[Curve]:
                 detached = _detached(period[rows], sheet[rows].tolist(), sampled)
             name = " ".join(part for part in label if part != "-")
             error = None if errors is None else errors[rows]
-            yield Curve(
-                period[rows], values[rows], kind, wave, mode, error, name, leaking, detached
-            )
+            flags = leaking, detached, None if doubtful is None else doubtful[rows]
+            yield Curve(period[rows], values[rows], kind, wave, mode, error, name, *flags)
 
 
 def curves_of(tables: Iterable[Table]) -> list[Curve]:
@@ -93,3 +93,13 @@ def read_curves(path: PathLike) -> list[Curve]:
     """Read the curves of a table or of a SURF96 file."""
     with open_source(path) as source:
         return curves_of(read_tables(source))
+
+
+def write_curves(curves: Curves, path: PathLike, style: str = "tsv") -> None:
+    """Write curves or measurements as the commands do, in the style "tsv", "csv" or "surf96"."""
+    if style not in STYLES:
+        raise SurfwaveError(f"style must be one of {', '.join(STYLES)}, not {style!r}")
+    with atomic_output(path) as stream:
+        table = TableWriter(stream, style)
+        for curve in curve_list("curves", curves):
+            table.write(curve.to_columns(), COMPUTED if curve.error is None else MEASURED)

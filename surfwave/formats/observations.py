@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from surfwave.arrays import BoolArray, IntArray, Wave
-from surfwave.curve import TRAPPED, Kind
+from surfwave.curve import COLUMN_OF, TRAPPED, Kind
 from surfwave.errors import MalformedInput, warn
-from surfwave.formats.curves import COLUMN_OF, modes_of, waves_of
+from surfwave.formats.curves import modes_of, waves_of
 from surfwave.formats.files import PathLike, open_source
 from surfwave.formats.tables import Table, read_tables
 from surfwave.formats.tables.surf96 import error_column

@@ -9,6 +9,7 @@ import io
 import os
 import sys
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -18,6 +19,8 @@ from typing import Any
 from surfwave.errors import MalformedInput, SurfwaveError, SurfwaveWarning, warn
 
 _READ_BY_NAME = ("SEISAN", "Y", "DMX", "WIN", "PDAS")
+
+_stand_ins: dict[str, Any] = {}
 
 
 def plugin(kind: str, name: str, function: str) -> Any:
@@ -29,24 +32,28 @@ def plugin(kind: str, name: str, function: str) -> Any:
     return buffered_load_entry_point(package, f"obspy.plugin.{kind}.{name}", function)
 
 
-def defer_signal_package() -> None:
-    """Let the modules of obspy.signal load without the package's own imports, until those are used.
+@contextmanager
+def evalresp_alone() -> Iterator[None]:
+    """Let ObsPy reach evalresp without importing the rest of obspy.signal, which takes seconds.
 
-    They bring in matplotlib and most of scipy, which takes seconds, and evalresp needs neither.
+    An empty package stands in for the length of the block, and nothing of it is left afterwards.
+    Where another thread could see it, ObsPy imports the real one.
     """
     import obspy
 
-    spec = importlib.util.find_spec("obspy.signal")
-    if "obspy.signal" in sys.modules or not (spec and (loader := spec.loader)):
+    spec = None if "obspy.signal" in sys.modules else importlib.util.find_spec("obspy.signal")
+    if spec is None or threading.active_count() > 1:
+        yield
         return
-    package = sys.modules[spec.name] = obspy.signal = importlib.util.module_from_spec(spec)
-
-    def complete(name: str) -> Any:
-        del vars(package)["__getattr__"]
-        loader.exec_module(package)
-        return getattr(package, name)
-
-    vars(package)["__getattr__"] = complete
+    _stand_ins.setdefault(spec.name, importlib.util.module_from_spec(spec))
+    sys.modules.update(_stand_ins)
+    obspy.signal = _stand_ins[spec.name]
+    try:
+        yield
+    finally:
+        del obspy.signal
+        loaded = [name for name in sys.modules if f"{name}.".startswith("obspy.signal.")]
+        _stand_ins.update({name: sys.modules.pop(name) for name in loaded})
 
 
 @contextmanager

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from surfwave.arguments import takes
 from surfwave.arrays import FloatArray, IntArray, Numbers, Wave
 from surfwave.curve import Curve, Kind
 from surfwave.earth.layering import without_empty_layers
-from surfwave.earth.model import Model
+from surfwave.earth.model import Model, a_model
 from surfwave.errors import warn
 from surfwave.forward.branches import ModeChoice, Part, Request, request, requested_roots, solve
 from surfwave.forward.solver import Shapes, ground_layer, velocity_grid
@@ -46,6 +47,7 @@ def dispersion_of(part: Part, job: Request) -> Dispersion:
     return Dispersion(roots.mode, roots.sample, period, *part.result, ellipticity(part, job.wave))
 
 
+@takes(model=a_model)
 def dispersion(
     model: Model,
     periods: Numbers,
@@ -101,6 +103,7 @@ def _on_grid(job: Request, mode: IntArray, sample: IntArray, values: FloatArray)
     return grid
 
 
+@takes(model=a_model)
 def phase_velocity(
     model: Model,
     periods: Numbers,
@@ -124,6 +127,7 @@ def phase_velocity(
     return _on_grid(job, found.mode, found.sample, found.phase)
 
 
+@takes(model=a_model)
 def group_velocity(
     model: Model, periods: Numbers, wave: Wave = "R", modes: ModeChoice = 0, **options: bool
 ) -> FloatArray:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from surfwave.arguments import takes
 from surfwave.arrays import BoolArray, FloatArray, IntArray, Numbers, Wave
 from surfwave.earth.flatten import DENSITY_EXPONENT
-from surfwave.earth.model import EARTH_RADIUS, Model
+from surfwave.earth.model import EARTH_RADIUS, Model, a_model
 from surfwave.forward.branches import ModeChoice, Part, request, solve
 from surfwave.forward.dispersion import Dispersion, dispersion_of
 from surfwave.limits import MAX_SAMPLES, require_within
@@ -75,6 +76,7 @@ def joined(parts: Sequence[Modes]) -> Modes:
     )
 
 
+@takes(model=a_model)
 def eigenfunctions(
     model: Model,
     periods: Numbers,

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from surfwave.arguments import takes
 from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.earth.flatten import DENSITY_EXPONENT, flatten, speed_factor, sphericity
-from surfwave.earth.model import EARTH_RADIUS, Model
+from surfwave.earth.model import EARTH_RADIUS, Model, a_model
 from surfwave.errors import SurfwaveError
 from surfwave.forward import attenuation
 from surfwave.forward.branches import ModeChoice, Part, Request, request, solve
@@ -41,6 +42,7 @@ class Kernels(NamedTuple):
     group: Derivatives
 
 
+@takes(model=a_model)
 def kernels(
     model: Model,
     periods: Numbers,

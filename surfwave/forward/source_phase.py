@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from surfwave.arguments import takes
 from surfwave.arrays import ComplexArray, FloatArray, Wave
-from surfwave.earth.model import Model
+from surfwave.earth.model import Model, a_model
 from surfwave.errors import NothingMeasurable
 from surfwave.forward.eigenfunctions import eigenfunctions
 from surfwave.forward.greens import green_spectra, residues
 from surfwave.forward.source import GREENS, radiation
 
 
+@takes(model=a_model)
 def source_spectrum(
     model: Model,
     source: FloatArray,

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from surfwave.arguments import instance_of, takes
 from surfwave.arrays import BoolArray
 from surfwave.earth.model import Model
 from surfwave.earth.relations import RELATIONS
@@ -35,6 +36,7 @@ ITERATIONS = 60
 _CALMING = 10.0
 
 
+@takes(start=instance_of((Model, type(None)), "a Model, as from read_model(name)"))
 def invert(
     data: Measured,
     start: Model | None = None,
@@ -52,6 +54,7 @@ def invert(
     iterations: int = ITERATIONS,
     elastic: bool = False,
     exact_q: bool = False,
+    keep_doubtful: bool = False,
 ) -> Inversion:
     """Fit phase and group velocities of any Rayleigh and Love modes. See `man sw-invert`.
 
@@ -83,8 +86,10 @@ def invert(
         The least error, in percent of the velocity: by default 0.1, or 0.5 where none is given.
     elastic, exact_q
         As for `dispersion`. Q itself is kept.
+    keep_doubtful
+        Also use the picks of a curve that are marked doubtful.
     """
-    data = as_observations(data)
+    data = as_observations(data, keep_doubtful)
     breaks = sorted(set(map(float, breaks)))
     _check_settings(layers, breaks, smoothing, damping, min_error)
     errors = Errors(data, min_error and min_error / 100)

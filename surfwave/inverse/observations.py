@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray, IntArray, Wave
-from surfwave.curve import Curve, Kind
-from surfwave.errors import SurfwaveError
+from surfwave.curve import Curve, Curves, Kind, curve_list
+from surfwave.errors import SurfwaveError, warn
 
 TextArray: TypeAlias = np.ndarray[Any, np.dtype[np.str_]]
 
@@ -60,7 +60,7 @@ class Observations:
             yield Branch(wave, mode, kind), rows
 
 
-Measured: TypeAlias = Observations | Curve | Iterable[Curve]
+Measured: TypeAlias = Observations | Curves
 
 
 def groups(keys: IntArray) -> list[IntArray]:
@@ -75,10 +75,14 @@ def joined(parts: Iterable[Observations]) -> Observations:
     return Observations(*map(np.concatenate, columns))
 
 
-def as_observations(data: Measured) -> Observations:
+def as_observations(data: Measured, keep_doubtful: bool = False) -> Observations:
     """Return curves as observations, one curve after another, having checked their scale."""
     if not isinstance(data, Observations):
-        curves = [data] if isinstance(data, Curve) else data
+        curves = curve_list("data", data, "a Curve, several, or the result of read_observations")
+        flagged = sum(int(curve.doubtful.sum()) for curve in curves if curve.doubtful is not None)
+        if flagged and not keep_doubtful:
+            warn(f"left out {flagged} picks marked doubtful (see keep_doubtful)")
+            curves = [curve.unflagged() for curve in curves]
         parts = [_of_curve(curve) for curve in curves if curve.kind != "gamma"]
         if not parts:
             raise SurfwaveError("there are no phase or group velocities")
@@ -91,14 +95,15 @@ def as_observations(data: Measured) -> Observations:
 
 
 def _of_curve(curve: Curve) -> Observations:
+    kind = curve.with_kind().kind
     if curve.wave is None or curve.mode < 0:
-        raise SurfwaveError("each curve needs a wave type and a mode number")
+        raise SurfwaveError('each curve needs a wave type and a mode number, as wave="R", mode=0')
     size = len(curve.period)
     unknown = np.full(size, np.nan)
     return Observations(
         np.full(size, curve.wave),
         np.full(size, curve.mode),
-        np.full(size, curve.kind),
+        np.full(size, kind),
         curve.period,
         curve.value,
         unknown if curve.error is None else curve.error,

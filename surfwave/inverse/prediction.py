@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from surfwave.arguments import takes
 from surfwave.arrays import FloatArray, IntArray, Numbers, Wave
-from surfwave.earth.model import Model
+from surfwave.earth.model import Model, a_model
 from surfwave.errors import SurfwaveError
 from surfwave.forward.dispersion import Dispersion, dispersion
 from surfwave.inverse.observations import Measured, Observations, as_observations, groups
@@ -45,6 +46,7 @@ def batches(data: Observations) -> Iterator[Batch]:
             yield Batch(wave, wanted, modes, rows, data.mode[rows] * len(wanted) + index)
 
 
+@takes(model=a_model)
 def predict(
     model: Model, data: Measured, *, elastic: bool = False, exact_q: bool = False
 ) -> FloatArray:
@@ -53,7 +55,7 @@ def predict(
     ``data`` is `Observations`, or curves, which are taken one after another. The values and the
     options are those of `dispersion`.
     """
-    data = as_observations(data)
+    data = as_observations(data, keep_doubtful=True)
     predicted = np.full(len(data), np.nan)
     for batch in batches(data):
         found = dispersion(

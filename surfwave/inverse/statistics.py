@@ -201,13 +201,15 @@ def _mean_curve(branch: Branch, data: Observations, periods: Numbers | None) -> 
     return MeanCurves(merged, spread, size.astype(int))
 
 
-def mean_curves(data: Measured, periods: Numbers | None = None) -> MeanCurves:
+def mean_curves(
+    data: Measured, periods: Numbers | None = None, *, keep_doubtful: bool = False
+) -> MeanCurves:
     """Merge many measurements into one curve for each wave, mode and kind of velocity.
 
     Velocities within 12% of each period in s are moved to it along the local slope, and averaged
     by `robust_mean`. A named record counts once at each period. See also `period_bins`.
     """
-    data = as_observations(data)
+    data = as_observations(data, keep_doubtful)
     parts = [_mean_curve(branch, data.subset(rows), periods) for branch, rows in data.branches()]
     means, spreads, sizes = zip(*parts, strict=True)
     merged = MeanCurves(joined(means), np.concatenate(spreads), np.concatenate(sizes))

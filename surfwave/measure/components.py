@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surfwave.arrays import FloatArray
+from surfwave.earth.geodesy import coordinates, geodesic
 from surfwave.errors import NothingMeasurable, UnusableTrace, located, warn
 from surfwave.measure.excerpt import check_channel
 from surfwave.trace import Trace
@@ -77,6 +78,13 @@ def _aligned(traces: Sequence[Trace]) -> list[Trace]:
     ]
 
 
+def _with_direction(trace: Trace) -> Trace:
+    ends = coordinates(trace)
+    if "baz" in trace.header or ends is None or ends[:2] == ends[2:]:
+        return trace
+    return trace.with_header(baz=geodesic(*ends).baz)
+
+
 def station_of(traces: Sequence[Trace], baz: float | None = None) -> Station:
     """Orient a vertical and two horizontals by CMPAZ, or else by their names.
 
@@ -85,6 +93,7 @@ def station_of(traces: Sequence[Trace], baz: float | None = None) -> Station:
     if len(traces) != 3:
         names = ", ".join(trace.text("kcmpnm") or "unnamed" for trace in traces)
         raise UnusableTrace(f"three components are needed, and there are {len(traces)}: {names}")
+    traces = [_with_direction(trace) for trace in traces]
     axes = np.array([_axis(trace, np.nan if baz is None else baz) for trace in traces])
     if abs(np.linalg.det(axes)) < 0.5:
         raise UnusableTrace("the components are not a vertical and two different horizontals")

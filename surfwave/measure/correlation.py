@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from surfwave.arguments import one_trace, takes
 from surfwave.arrays import FloatArray
 from surfwave.errors import NothingMeasurable
 from surfwave.signal.transforms import fast_length
@@ -35,6 +36,7 @@ def _sides(trace: Trace) -> tuple[FloatArray, FloatArray]:
     return data[zero:], data[zero::-1]
 
 
+@takes(trace=one_trace)
 def fold_correlation(trace: Trace, side: Side = "symmetric") -> Trace:
     """Return one side of a noise correlation, or the mean of both, against the size of the lag.
 

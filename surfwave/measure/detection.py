@@ -1,18 +1,24 @@
 """Detect arrivals by their dispersion, polarisation and direction together (Archambeau 1984)."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from surfwave.arrays import ComplexArray, FloatArray, Numbers, Wave
+from surfwave.arguments import several_traces, takes
+from surfwave.arrays import Columns, ComplexArray, FloatArray, Numbers, Wave
 from surfwave.curve import Curve
+from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable
 from surfwave.measure.components import ray_axes, station_of
 from surfwave.measure.energy_map import EnergyMap
 from surfwave.measure.group import ftan
+from surfwave.measure.group.guides import filter_guide
 from surfwave.measure.group.tracking import Criteria, Fault, faults_of
+from surfwave.measure.picks import Picks, Unpacking
 from surfwave.measure.polarization import CORRIDOR, RADIAL_PHASE, TOLERANCE, Motion, back_azimuth
+from surfwave.measure.reference import ReferenceLike
 from surfwave.signal.filter_bank import LEAST_ALPHA, gaussian_filter
 from surfwave.trace import Trace
 
@@ -27,22 +33,64 @@ _P_VELOCITIES = (5.0, 25.0)
 _TESTS = ("dispersion", "signal-to-noise", "polarisation", "direction")
 
 
-class Detections(NamedTuple):
-    """Arrivals by filter period in s, and then by falling amplitude."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Detections(Picks, Unpacking):
+    """Arrivals by filter period in s, and then by falling amplitude. See `Picks`.
 
-    period: FloatArray
+    Attributes
+    ----------
+    instantaneous_period, time, time_error
+        In s.
+    baz
+        Degrees clockwise from north. That of a Love wave may be the opposite one.
+    ellipticity
+        Horizontal over vertical motion, negative if prograde; NaN for a Love wave.
+    amplitude
+        The Fourier amplitude of Z, or of a Love wave's motion, with the noise's power removed.
+    quality
+        1 for the pure motion.
+    """
+
     instantaneous_period: FloatArray
     time: FloatArray
     time_error: FloatArray
     baz: FloatArray
-    """Degrees clockwise from north. That of a Love wave may be the opposite one."""
     ellipticity: FloatArray
-    """Horizontal over vertical motion, negative if prograde; NaN for a Love wave."""
     amplitude: FloatArray
-    """The Fourier amplitude of Z, or of a Love wave's motion, with the noise's power removed."""
     snr: FloatArray
     quality: FloatArray
-    """1 for the pure motion."""
+
+    _fields = (
+        *("period", "instantaneous_period", "time", "time_error", "baz", "ellipticity"),
+        *("amplitude", "snr", "quality"),
+    )
+
+    def largest(self) -> "Detections":
+        """Return the largest arrival of each period."""
+        first = np.unique(self.period, return_index=True)[1]
+        arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        kept: dict[str, Any] = {name: values[first] for name, values in arrays.items()}
+        return replace(self, **kept)
+
+    def plain(self) -> Curve:
+        """Return the curve through the largest arrivals."""
+        return Curve.plain(self.largest())
+
+    def to_columns(self) -> Columns:
+        """Return the columns of the table of sw-polar --detect."""
+        opening = self._opening() | {"wave": self.wave or "P"}
+        del opening["mode"]
+        return opening | {
+            "baz_deg": self.baz,
+            "ellipticity": self.ellipticity,
+            "amplitude": self.amplitude,
+            "snr": self.snr,
+            "quality": self.quality,
+            "instantaneous_period_s": self.instantaneous_period,
+            "time_s": self.time,
+            "rank": 1 + np.arange(len(self.period)) - self.period.searchsorted(self.period),
+            **self.path,
+        }
 
 
 def _covariance(maps: list[EnergyMap], period: float, alpha: float, time: float) -> ComplexArray:
@@ -152,16 +200,19 @@ class _Tests(NamedTuple):
             yield row, passed, [*timing, astray, ellipticity, amplitude, snr, quality]
 
 
-def _distinct(found: Detections) -> Detections:
-    """Sort detections, dropping the weaker sighting of one arrival on two components."""
+def _distinct(rows: list[list[float]]) -> dict[str, Any]:
+    """Sort detections into columns, dropping the weaker of two sightings of one arrival."""
+    found = dict(zip(Detections._fields, np.transpose(rows), strict=True))
+    period, time = found["period"], found["time"]
     kept: list[int] = []
-    for index in np.lexsort((-found.amplitude, found.period)):
-        same = found.period[kept] == found.period[index]
-        if not (same & (abs(found.time[kept] - found.time[index]) < found.period[index])).any():
+    for index in np.lexsort((-found["amplitude"], period)):
+        same = period[kept] == period[index]
+        if not (same & (abs(time[kept] - time[index]) < period[index])).any():
             kept.append(index)
-    return Detections._make(column[kept] for column in found)
+    return {name: column[kept] for name, column in found.items()}
 
 
+@takes(traces=several_traces)
 def detect_motion(
     traces: Sequence[Trace],
     motion: Motion = "retrograde",
@@ -172,7 +223,8 @@ def detect_motion(
     alpha: float | None = None,
     vmin: float | None = None,
     vmax: float | None = None,
-    reference: Curve | None = None,
+    reference: ReferenceLike | None = None,
+    mode: int | None = None,
     min_snr: float = MIN_SNR,
 ) -> tuple[Detections, dict[str, FloatArray]]:
     """Return the envelope maxima that pass every test, and reason -> the periods that have none.
@@ -182,7 +234,8 @@ def detect_motion(
     ``baz``. With no ``baz`` and no BAZ, any direction passes.
     """
     station = station_of(traces, baz)
-    first = station.traces[0]
+    first = with_distance(station.traces[0])
+    reference = filter_guide(reference, first, "L" if motion == "love" else "R", mode, periods)[0]
     baz = back_azimuth(first, baz, motion)
     if np.isnan(baz):
         baz, tolerance = 180, 180
@@ -223,8 +276,22 @@ def detect_motion(
     }
     if not rows:
         raise NothingMeasurable(f"no detection at {ftan.describe_omissions(omitted)}")
-    found = _distinct(Detections(*np.transpose(rows)))
-    return found._replace(baz=(baz + found.baz) % 360), omitted
+    columns = _distinct(rows)
+    columns["baz"] = (baz + columns["baz"]) % 360
+    velocity = first.distance / columns["time"]
+    found = Detections(
+        value=velocity,
+        kind="group",
+        wave=None if motion == "p" else wave,
+        mode=reference.mode if reference else 0,
+        error=velocity * columns["time_error"] / columns["time"],
+        doubtful=np.zeros(len(velocity), bool),
+        omitted=omitted,
+        **columns,
+    )
+    return found.labelled(
+        first, id=first.id[:-1] + "?" if first.text("kcmpnm") else first.id
+    ), omitted
 
 
 def mean_direction(found: Detections, motion: Motion) -> tuple[float, float]:

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from surfwave.arguments import instance_of, several_traces, takes
 from surfwave.arrays import ComplexArray, FloatArray, IntArray
+from surfwave.earth.geodesy import with_distance
 from surfwave.errors import SurfwaveError, UnusableTrace, warn
-from surfwave.measure.phase.beams import Line
+from surfwave.measure.phase.stack.beams import Line
 from surfwave.signal.fourier_sums import fourier_sum, transform
 from surfwave.trace import Trace
 
@@ -166,12 +168,14 @@ def _warn_outside(fan: Fan, distance: FloatArray, frequency: FloatArray, power: 
             warn(f"{share:.0%} of the energy lies {why}")
 
 
+@takes(traces=several_traces, fan=instance_of(Fan, "a Fan(vmin, vmax)"))
 def fan_filter(traces: Sequence[Trace], fan: Fan, *, balance: bool = True) -> list[Trace]:
     """Return the part of each trace of one source and component that lies in the fan.
 
     With ``balance`` the traces are brought to one rms level for the filter, and given their own
     back after it. A flat trace counts as a gap, and comes back as zeros.
     """
+    traces = [with_distance(trace) for trace in traces]
     live = [trace for trace in traces if np.ptp(trace.data)]
     distance = np.array([trace.distance for trace in live])
     _require_line(distance)

@@ -9,6 +9,7 @@ import numpy as np
 
 from surfwave.earth.geodesy import coordinates
 from surfwave.errors import UnusableTrace
+from surfwave.measure.records import ready
 from surfwave.trace import IDEP, Trace
 
 _SAME_TIME = 1.0  # s between origin times
@@ -123,3 +124,15 @@ def require_comparable(traces: Iterable[Trace]) -> None:
                 f"{name} at {distance:g} km comes {count} times; if these are different events, "
                 "tell them apart with sw-sac --set kevnm=NAME"
             )
+
+
+def ready_gather(traces: Iterable[Trace]) -> Gather:
+    """Check the traces of one event and component, and put them on one clock."""
+    found = gathers(ready(trace) for trace in traces)
+    if len(found) != 1:
+        listed = "; ".join(gather.label for gather in found[:3])
+        raise UnusableTrace(
+            f"the traces must be of one event and component, not of {listed or 'none'}"
+        )
+    require_comparable(found[0].traces)
+    return found[0]

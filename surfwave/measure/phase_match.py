@@ -4,12 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from surfwave.arguments import one_trace, takes
 from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.curve import Curve
+from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable, warn
 from surfwave.measure.group import ftan
+from surfwave.measure.group.guides import filter_guide, one_of
 from surfwave.measure.group.refinement import Ridge
 from surfwave.measure.group.tracking import Criteria
+from surfwave.measure.records import along_orbit, on_first_orbit
+from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.time_variable import (
     SKIRT,
     Band,
@@ -106,9 +111,10 @@ def _measured_band(picks: ftan.GroupPicks, asked: Band | None) -> Band:
     return band
 
 
+@takes(trace=one_trace)
 def isolate_mode(
     trace: Trace,
-    curve: Curve | None = None,
+    curve: ReferenceLike | None = None,
     periods: Numbers | None = None,
     *,
     half_width: float = HALF_WIDTH,
@@ -116,14 +122,23 @@ def isolate_mode(
     vmax: float | None = None,
     wave: Wave | None = None,
     rivals: Sequence[Curve] = (),
+    reference: ReferenceLike | None = None,
+    mode: int | None = None,
+    orbit: int = 1,
 ) -> Trace:
-    """Return the mode whose group velocity is near ``curve``, or else that of the best ridge.
+    """Return the mode whose group velocity is near the ``reference``, or else that of the best ridge.
 
     Removing the curve's phase compresses the mode to a pulse, which a window of ``half_width``
     periods cuts out. The delay left in the pulse corrects the curve, until it settles. The pass
     band spans the ``periods`` in s, or else those of the curve or the ridge. ``rivals`` are the
-    curves of other modes, whose arrivals must not be taken for this one.
+    curves of other modes, whose arrivals must not be taken for this one. ``curve`` is another name
+    for ``reference``, which is a model, a curve or several; ``mode`` chooses among them. ``orbit``
+    is the passage round the Earth.
     """
+    record = with_distance(trace)
+    trace = along_orbit(record, orbit)
+    curve, others, periods = filter_guide(one_of(reference, curve), trace, wave, mode, periods)
+    rivals = [*others, *(rival.as_kind("group") for rival in rivals)]
     asked = None if periods is None else usable_band(trace, periods)
     if curve:
         asked = within_curve(trace, curve, asked or usable_band(trace, curve.period))
@@ -142,4 +157,5 @@ def isolate_mode(
 
     spectrum = band_spectrum(trace, band)
     period, time = _matched_curve(spectrum, found, picks.ridges, curve, band, window)
-    return restored(trace, around_arrival(spectrum, period, time, band, window), band)
+    kept = restored(trace, around_arrival(spectrum, period, time, band, window), band)
+    return on_first_orbit(kept, record)

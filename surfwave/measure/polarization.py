@@ -10,11 +10,15 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from surfwave.arguments import several_traces, takes
 from surfwave.arrays import ComplexArray, FloatArray, Numbers
 from surfwave.curve import Curve
+from surfwave.earth.geodesy import with_distance
 from surfwave.errors import SurfwaveError, UnusableTrace
 from surfwave.limits import require_within
 from surfwave.measure.components import ray_axes, station_of
+from surfwave.measure.group.guides import filter_guide
+from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.time_variable import SKIRT, Band, band_gain, restored, usable_band
 from surfwave.signal.filter_bank import FilterBank, Width
 from surfwave.signal.smoothing import nearness
@@ -138,6 +142,7 @@ def _frame(band: Band, spectrum: Spectrum, alpha: float) -> tuple[FilterBank, Fl
     return Width(alpha).at(np.exp(logs)), gains / np.sqrt((gains**2).sum(axis=0) + 1e-12)
 
 
+@takes(traces=several_traces)
 def pass_motion(
     traces: Sequence[Trace],
     motion: Motion = "retrograde",
@@ -148,7 +153,8 @@ def pass_motion(
     alpha: float = ALPHA,
     vmin: float | None = None,
     vmax: float | None = None,
-    reference: Curve | None = None,
+    reference: ReferenceLike | None = None,
+    mode: int | None = None,
 ) -> list[Trace]:
     """Return three components with only one motion, from within ``tolerance`` degrees of ``baz``.
 
@@ -157,6 +163,9 @@ def pass_motion(
     """
     station = station_of(traces, baz)
     first = station.traces[0]
+    if vmin or vmax or reference is not None:
+        first = with_distance(first)
+    reference = filter_guide(reference, first, "L" if motion == "love" else "R", mode, periods)[0]
     baz = back_azimuth(first, baz, motion)
     if not np.isfinite(baz):
         raise UnusableTrace("no direction: BAZ and the coordinates are unset; give --baz")

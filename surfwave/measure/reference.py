@@ -1,56 +1,61 @@
-"""The curves behind --reference and --curve: those of a table, or those that a model predicts."""
+"""A reference: the curves that guide a measurement, as given or as a model predicts them."""
 
 import math
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
 from surfwave.arrays import FloatArray, Wave
-from surfwave.curve import Curve, Kind
+from surfwave.curve import Curve, Curves, Kind, curve_list
 from surfwave.earth.model import Model
-from surfwave.errors import MalformedInput, warn
-from surfwave.formats.curves import curves_of
-from surfwave.formats.files import open_source
-from surfwave.formats.models import model_path, only_model
-from surfwave.formats.tables import is_table, read_tables
-from surfwave.forward.dispersion import predicted_curve
+from surfwave.errors import MalformedInput, SurfwaveError, warn
 
 # A model's curves are computed at this many periods an octave, over whole octaves.
 _PER_OCTAVE = 32
 
+_WANTED = "a Model, as from read_model(name), a Curve, or several curves"
+
 
 class Reference:
-    """A table, a SURF96 file, a model file or the name of a bundled model."""
+    """A model, or curves of any waves, modes and kinds. ``name`` is what messages call it.
 
-    def __init__(self, name: str) -> None:
+    A curve that is given alone is taken to be of the wave type that is being measured.
+    """
+
+    def __init__(self, given: Model | Curves, name: str = "the reference") -> None:
         self.name = name
-        self.model: Model | None = None
-        self.curves: list[Curve] = []
+        self.model = given if isinstance(given, Model) else None
+        curves = [] if self.model else curve_list("reference", given, _WANTED)
+        unflagged = [curve.unflagged() for curve in curves]
+        self.curves = [curve for curve in unflagged if len(curve.period)]
+        self._alone = isinstance(given, Curve)
         self._predicted: dict[tuple[Kind, Wave, int, int, int], Curve | None] = {}
-        with open_source(model_path(name)) as source:
-            if is_table(source.head):
-                self.curves = curves_of(read_tables(source))
-            else:
-                self.model = only_model(source)
+
+    @property
+    def default_mode(self) -> int:
+        """The mode of the curves if they are all of one, and else the fundamental."""
+        listed = {max(curve.mode, 0) for curve in self.curves}
+        return listed.pop() if len(listed) == 1 else 0
 
     def curve(
         self, kind: Kind, wave: Wave, mode: int, periods: FloatArray, trace_id: str = ""
     ) -> Curve | None:
-        """Return a mode's curve, over at least ``periods`` if it comes from a model; or None.
+        """Return a mode's curve, over at least ``periods`` in s if it is a model's; or None.
 
-        A table's group velocity is derived from its phase velocity if it has only that. Of a
-        table's several curves, the one measured on ``trace_id`` is taken. Leaking modes come only
-        from tables, never from a model.
+        Group velocity is derived from phase velocity if only that is given. Of several curves for
+        one mode, the one measured on ``trace_id`` is taken. A model gives no leaking modes.
         """
         if self.model is None:
-            own = self._tabulated(kind, wave, mode, trace_id)
-            phase = (
-                None if own or kind != "group" else self._tabulated("phase", wave, mode, trace_id)
-            )
-            curve = _group_from_phase(phase) if phase and len(phase.period) > 2 else own
+            curve = self._listed(kind, wave, mode, trace_id)
+            if curve is None and kind == "group":
+                phase = self._listed("phase", wave, mode, trace_id)
+                curve = phase.as_kind("group") if phase and len(phase.period) > 2 else None
             if curve:
                 self._warn_if_leaking(curve, periods)
             return curve
+        from surfwave.forward.dispersion import predicted_curve
+
         first, last = math.floor(np.log2(periods.min())), math.ceil(np.log2(periods.max()))
         key = (kind, wave, mode, first, last)
         if key not in self._predicted:
@@ -64,7 +69,9 @@ class Reference:
         """As `curve`, but a missing curve is an error."""
         if curve := self.curve(kind, wave, mode, periods, trace_id):
             return curve
-        raise MalformedInput(f"{self.name} has no {kind} velocity for mode {wave}{mode} here")
+        other = {curve.kind for curve in self.curves} == {"group"} and kind == "phase"
+        hint = "; its kind is group velocity, which does not give phase velocity" * other
+        raise MalformedInput(f"{self.name} has no {kind} velocity for mode {wave}{mode} here{hint}")
 
     def _warn_if_leaking(self, curve: Curve, periods: FloatArray) -> None:
         """A mode that is trapped elsewhere in the table might be taken for trapped here too."""
@@ -77,31 +84,33 @@ class Reference:
                 f"from {leaks[0]:.4g} to {leaks[-1]:.4g} s"
             )
 
-    def _tabulated(self, kind: Kind, wave: Wave, mode: int, trace_id: str) -> Curve | None:
-        matches = [
-            curve
+    def _listed(self, kind: Kind, wave: Wave, mode: int, trace_id: str) -> Curve | None:
+        of_mode = [
+            curve.with_kind(kind)
             for curve in self.curves
-            if curve.kind == kind and curve.wave in (wave, None) and max(curve.mode, 0) == mode
+            if (self._alone or curve.wave in (wave, None)) and max(curve.mode, 0) == mode
         ]
+        matches = [curve for curve in of_mode if curve.kind == kind]
         if len(matches) > 1:
             own = [curve for curve in matches if trace_id in curve.name.split()]
             if len(own) != 1:
                 raise MalformedInput(
                     f"{self.name} has {len(matches)} curves for mode {wave}{mode}; keep one"
                 )
-            return own[0]
-        return matches[0] if matches else None
+            matches = own
+        return replace(matches[0], mode=mode) if matches else None
 
 
-def _group_from_phase(phase: Curve) -> Curve:
-    """U = c / (1 + d ln c / d ln T), differenced within each piece of a leaking branch."""
-    if phase.detached is not None:
-        group = np.full(len(phase.period), np.nan)
-        for rows in np.split(np.arange(len(group)), np.flatnonzero(phase.detached)):
-            if len(rows) > 1:
-                group[rows] = _group_from_phase(Curve(phase.period[rows], phase.value[rows])).value
-        return replace(phase, value=group, kind="group", error=None)
-    period, first = np.unique(phase.period, return_index=True)
-    slope = np.gradient(np.log(phase.value[first]), np.log(period))
-    group = phase.value[first] / (1 + slope)
-    return Curve(period, group, "group", phase.wave, phase.mode, name=phase.name)
+ReferenceLike: TypeAlias = Reference | Model | Curves
+
+
+def as_reference(given: ReferenceLike | None) -> Reference | None:
+    """Return the `Reference` that an argument stands for."""
+    return given if given is None or isinstance(given, Reference) else Reference(given)
+
+
+def chosen_mode(mode: int | None, reference: Reference | None) -> int:
+    """Return the mode to measure: the one asked for, else the reference's only one, else 0."""
+    if mode and not reference:
+        raise SurfwaveError("an overtone needs a reference, to number the modes")
+    return (reference.default_mode if reference else 0) if mode is None else mode

@@ -9,12 +9,17 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from surfwave.arrays import ComplexArray, FloatArray, Numbers
+from surfwave.arguments import one_trace, takes
+from surfwave.arrays import ComplexArray, FloatArray, Numbers, Wave
 from surfwave.curve import Curve
+from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable, SurfwaveError
 from surfwave.measure import windows
 from surfwave.measure.excerpt import check_channel
+from surfwave.measure.group.guides import filter_guide, one_of
 from surfwave.measure.provenance import filtered
+from surfwave.measure.records import along_orbit, on_first_orbit
+from surfwave.measure.reference import ReferenceLike
 from surfwave.signal.compression import compressor
 from surfwave.signal.spectrum import Spectrum, spectrum_of
 from surfwave.signal.tapers import conditioned, ramp
@@ -146,14 +151,32 @@ def around_arrival(
     return spectrum._replace(values=kept * gain / turn)
 
 
+@takes(trace=one_trace)
 def keep_corridor(
-    trace: Trace, curve: Curve, periods: Numbers | None = None, *, width: float = CORRIDOR_PERCENT
+    trace: Trace,
+    curve: ReferenceLike | None = None,
+    periods: Numbers | None = None,
+    *,
+    width: float = CORRIDOR_PERCENT,
+    reference: ReferenceLike | None = None,
+    wave: Wave | None = None,
+    mode: int | None = None,
+    orbit: int = 1,
 ) -> Trace:
     """Keep what arrives within ``width`` percent of a group velocity curve's travel time.
 
-    The pass band spans the ``periods`` in s, or else suits the distance. The corridor is at least
-    a period wide on each side, and fades out over another period and a half.
+    The curve is the ``mode`` of a ``reference``, which is a model, a curve or several. The pass
+    band spans the ``periods`` in s, or else the reference's. ``curve`` is another name for the
+    reference, under which the default band suits the distance. The corridor is at least a period
+    wide on each side, and fades out over another period and a half. ``orbit`` is the passage round
+    the Earth.
     """
+    record = with_distance(trace)
+    trace = along_orbit(record, orbit)
+    curve, _, own = filter_guide(one_of(reference, curve), trace, wave, mode, periods)
+    if curve is None:
+        raise SurfwaveError("a corridor needs a reference")
+    periods = periods if reference is None else own
     band = within_curve(trace, curve, usable_band(trace, periods))
     known = curve.value > 0
     period, time = curve.period[known], trace.distance / curve.value[known]
@@ -162,15 +185,17 @@ def keep_corridor(
         flat = max(width / 100 * np.interp(centre, period, time), centre)
         return ramp((abs(lag) - flat) / (1.5 * centre))
 
-    return restored(
-        trace, around_arrival(band_spectrum(trace, band), period, time, band, window), band
-    )
+    kept = around_arrival(band_spectrum(trace, band), period, time, band, window)
+    return on_first_orbit(restored(trace, kept, band), record)
 
 
-def keep_regions(trace: Trace, regions: Sequence[Region]) -> Trace:
+@takes(trace=one_trace)
+def keep_regions(trace: Trace, regions: Sequence[Region], *, orbit: int = 1) -> Trace:
     """Keep a union of rectangles of group velocity and period. Each fades over 1.5 periods."""
     if not regions or not all(0 <= r[0] < r[1] and 0 < r[2] <= r[3] for r in regions):
         raise SurfwaveError("a region needs ascending velocities and ascending periods")
+    record = with_distance(trace)
+    trace = along_orbit(record, orbit)
     regions = [Region(*region) for region in regions]
     band = usable_band(trace, [period for region in regions for period in region[2:]])
     spans = [trace.distance / np.maximum([r.vmax, r.vmin], 1e-30) - trace.start for r in regions]
@@ -190,4 +215,4 @@ def keep_regions(trace: Trace, regions: Sequence[Region]) -> Trace:
         return np.asarray(np.max(gains, axis=0))
 
     kept = windowed(spectrum.values, spectrum.step, band, window)
-    return restored(trace, spectrum._replace(values=kept), band)
+    return on_first_orbit(restored(trace, spectrum._replace(values=kept), band), record)

@@ -2,5 +2,10 @@
 
 import logging
 
-# Matplotlib logs that it has no writable cache or is building one, which a cron job would mail.
-logging.getLogger("matplotlib").setLevel(logging.ERROR)
+# With no handler at all, Python prints matplotlib's notes on its font cache, which cron would mail.
+_quiet, _log = logging.NullHandler(), logging.getLogger("matplotlib")
+_log.addHandler(_quiet)
+try:
+    import matplotlib.font_manager  # noqa: F401
+finally:
+    _log.removeHandler(_quiet)

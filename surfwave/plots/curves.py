@@ -1,12 +1,13 @@
 """Dispersion curves."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from surfwave.curve import Curve
+from surfwave.curve import Curve, Curves, curve_list
 from surfwave.plots import style
 
 
@@ -39,7 +40,22 @@ def _number_branches(axes: Axes, curves: Sequence[Curve]) -> None:
             axes.annotate(str(curve.mode), end, (2, 1), textcoords="offset points", fontsize=7)
 
 
-def draw_curves(axes: Axes, curves: Sequence[Curve]) -> None:
+def draw_points(
+    axes: Axes, curve: Curve, colour: str, label: str, *, size: float = 4, hertz: bool = False
+) -> None:
+    """Draw measurements with their error bars: squares for Love waves, and open where doubtful."""
+    doubtful = np.zeros(len(curve.period), bool) if curve.doubtful is None else curve.doubtful
+    look: dict[str, Any] = {"fmt": "s" if curve.wave == "L" else "o", "ms": size, "zorder": 4}
+    for rows, face, name in ((~doubtful, colour, label), (doubtful, "w", f"{label}, doubtful")):
+        if rows.any():
+            across = 1 / curve.period[rows] if hertz else curve.period[rows]
+            error = None if curve.error is None else abs(curve.error[rows])
+            axes.errorbar(
+                across, curve.value[rows], error, lw=0.8, c=colour, mfc=face, label=name, **look
+            )
+
+
+def draw_curves(axes: Axes, curves: Sequence[Curve], first_colour: int = 0) -> None:
     """Draw measurements as points with error bars, and predictions as lines, dashed for Love.
 
     Colour tells the models or traces apart if there are several, else the modes. Where a mode
@@ -51,18 +67,16 @@ def draw_curves(axes: Axes, curves: Sequence[Curve]) -> None:
         for name in names
     }
     for curve in curves:
-        colour = style.colour(names.index(curve.name) if len(names) > 1 else curve.mode)
+        colour = style.colour(
+            first_colour + (names.index(curve.name) if len(names) > 1 else curve.mode)
+        )
         label = (
             f"{curve.name if len(names) > 1 else ''} {curve.wave or 'mode '}{curve.mode}".strip()
         )
         if curve.leaking is not None:
             _draw_branch(axes, curve, colour, label)
         elif curve.error is not None or len(curve.period) == 1:
-            marker = "s" if curve.wave == "L" else "o"
-            error = None if curve.error is None else abs(curve.error)
-            axes.errorbar(
-                curve.period, curve.value, error, fmt=marker, ms=3, lw=0.7, c=colour, label=label
-            )
+            draw_points(axes, curve, colour, label, size=3)
         else:
             line = "--" if curve.wave == "L" else "-"
             axes.plot(*_with_gaps(curve, sampled[curve.name]), line, c=colour, label=label)
@@ -73,6 +87,17 @@ def draw_curves(axes: Axes, curves: Sequence[Curve]) -> None:
     axes.set(xlabel=style.LABELS["period"], ylabel=style.LABELS[curves[0].kind])
     axes.grid(alpha=0.25)
     style.log_axis(axes)
+
+
+def plot_curves(curves: Curves, ax: Axes | None = None) -> Axes:
+    """Draw curves or measurements against period on an Axes, by default the current one."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.gca()
+    drawn = [curve.with_kind() for curve in curve_list("curves", curves)]
+    draw_curves(ax, drawn, first_colour=len(ax.get_legend_handles_labels()[1]))
+    return ax
 
 
 def curves_figure(curves: Sequence[Curve]) -> Figure:

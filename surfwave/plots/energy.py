@@ -1,6 +1,6 @@
 """The energy map of multiple filtering."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +10,6 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from surfwave.arrays import FloatArray
-from surfwave.curve import Curve
 from surfwave.measure.excerpt import cut
 from surfwave.measure.group.ftan import GroupPicks, Survey
 from surfwave.plots import style
@@ -93,12 +92,10 @@ def _draw_trace(axes: Axes, found: Survey, velocity: FloatArray) -> None:
     times.set_ylabel(style.LABELS["time"])
 
 
-def energy_figure(
-    found: Survey, picks: Mapping[str, GroupPicks], references: Sequence[Curve] = ()
-) -> Figure:
+def energy_figure(found: Survey, picks: Sequence[GroupPicks]) -> Figure:
     """Draw the map with each mode's picks and reference, the trace, and the spectrum."""
     energy, distance = found.energy, found.trace.distance
-    periods, velocity = _view(found, list(picks.values()))
+    periods, velocity = _view(found, picks)
     figure = style.new_figure(8.5, 6)
     panels = figure.subplot_mosaic("mt\nsc", width_ratios=(6, 1), height_ratios=(4, 1))  # type: ignore[call-overload,unused-ignore]
     axes, below = panels["m"], panels["s"]
@@ -106,12 +103,12 @@ def energy_figure(
     panels["t"].sharey(axes)
     mesh = draw_energy(axes, energy.bank.period, velocity, energy.envelopes(distance / velocity))
     outline = [withStroke(linewidth=2.6, foreground=_INK)]
-    for curve in references:
+    for curve in (mode.reference for mode in picks if mode.reference):
         label = f"{curve.name or 'reference'} {curve.wave or 'mode '}{curve.mode}"
         axes.plot(curve.period, curve.value, "w--", lw=1.2, path_effects=outline, label=label)
-    for index, (name, mode) in enumerate(picks.items()):
+    for index, mode in enumerate(picks):
         colour = _PICK_COLOURS[index % len(_PICK_COLOURS)]
-        _draw_picks(axes, below, distance, f"{name} picks", mode, colour)
+        _draw_picks(axes, below, distance, f"{mode.wave}{mode.mode} picks", mode, colour)
     shown = (energy.bank.period > 0.9 * periods[0]) & (energy.bank.period < 1.1 * periods[1])
     below.plot(energy.bank.period[shown], energy.noise[shown], c="0.5", lw=1, label="noise")
     below.set(xlabel=style.LABELS["period"], ylabel="Amplitude", yscale="log")
@@ -125,7 +122,7 @@ def energy_figure(
     )
     bar.set_ticks([0, 0.5, 1], labels=["0", "0.5", "1"])
     bar.set_label("Envelope over\nits maximum", fontsize=9)
-    none = "" if any(len(mode.period) for mode in picks.values()) else ": no picks"
+    none = "" if any(len(mode.period) for mode in picks) else ": no picks"
     axes.set_title(f"{found.trace.id.strip('.')} at {distance:,.5g} km{none}".lstrip())
     axes.set(xlim=periods, ylim=velocity[[0, -1]])
     style.log_axis(axes)

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import io
+from collections.abc import Callable
 from typing import Any, Literal
 
 import matplotlib
@@ -10,18 +11,18 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-matplotlib.rcParams.update(
-    {
-        "axes.formatter.useoffset": False,
-        "axes.titlesize": 11,
-        "font.size": 10,
-        "legend.fontsize": 9,
-        "legend.framealpha": 0.9,
-        "svg.hashsalt": "surfwave",  # the same input gives the same bytes
-        "text.parse_math": False,  # header text is never markup
-        "text.usetex": False,
-    }
-)
+from surfwave.arrays import FloatArray
+
+_SETTINGS: Any = {
+    "axes.formatter.useoffset": False,
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.framealpha": 0.9,
+    "svg.hashsalt": "surfwave",  # the same input gives the same bytes
+    "text.parse_math": False,  # header text is never markup
+    "text.usetex": False,
+}
 
 # Okabe and Ito's colours, which stay distinct with any colour vision.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -84,9 +85,15 @@ def add_legend(axes: Axes) -> None:
         axes.legend(loc=_emptiest_place(axes, entries) if image and axes.get_lines() else "best")
 
 
-def encode_figure(figure: Figure, kind: str) -> bytes:
-    """Return a figure as PNG, PDF or SVG, with no date in it."""
+def encode_figure(draw: Callable[[], Figure], kind: str) -> bytes:
+    """Draw a figure under our settings, and return it as PNG, PDF or SVG with no date in it."""
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     data = io.BytesIO()
-    figure.savefig(data, format=kind, metadata=undated.get(kind))
+    with matplotlib.rc_context(_SETTINGS):
+        draw().savefig(data, format=kind, metadata=undated.get(kind))
     return data.getvalue()
+
+
+def span(values: FloatArray, margin: float) -> tuple[float, float]:
+    """Return limits for an axis that lie a factor ``margin`` beyond some positive values."""
+    return float(values.min() / margin), float(values.max() * margin)

@@ -103,7 +103,7 @@ def _draw(root: Path, kind: str | None) -> None:
     with open_source(table) as source:
         (picks,) = read_tables(source)
     columns = map(picks.numbers, ("mode", "period_s", "group_kms", "dist_km"))
-    update(figure, encode_figure(picks_figure(picks.text("wave"), *columns), str(kind)))
+    update(figure, encode_figure(lambda: picks_figure(picks.text("wave"), *columns), str(kind)))
     save(receipt, [key, file_digest(figure)])
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from surfwave.formats.sac import encode_sac
-from surfwave.measure.group.ftan import measure_group_velocity
+from surfwave.measure.group import measure_group_velocity
 from surfwave.signal import transforms
 from timing import disba_calls, peak_megabytes, ratio, report, seconds, shell
 

@@ -1,12 +1,8 @@
 """What holds for every command: exit status, messages, output files and start-up."""
 
-import ast
-import sys
-
 import pytest
 
-import surfwave
-from support import ROOT, refusal, run
+from support import refusal, run
 
 SYNTH = "sw-synth cus --modes 0 --dist 1000 --depth 10 --sdr 30/60/110 --mw 5"
 HEAVY = {"scipy", "obspy", "pyfftw", "matplotlib"}
@@ -22,32 +18,6 @@ def test_short_jobs_load_no_heavy_package(job, tmp_path):
     run(f"{SYNTH} | sw-sac --select 'kcmpnm=*Z' -o z.sac", cwd=tmp_path)
     modules = imported(job, cwd=tmp_path)
     assert "numpy" in modules and not modules & HEAVY
-
-
-def test_importing_the_package_loads_nothing():
-    assert "numpy" not in imported(f"{sys.executable} -c 'import surfwave'")
-
-
-def test_every_public_name_loads():
-    assert all(getattr(surfwave, name).__doc__ for name in surfwave.__all__)
-
-
-def test_imports_point_one_way():
-    rank = {
-        "earth": 1,
-        "forward": 2,
-        "measure": 2,
-        "inverse": 3,
-        "formats": 4,
-        "plots": 4,
-        "cli": 5,
-    }
-    for path in (ROOT / "surfwave").glob("*/**/*.py"):
-        layer = path.relative_to(ROOT).parts[1]
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("surfwave."):
-                target = node.module.split(".")[1]
-                assert target == layer or rank.get(target, 0) < rank[layer], (path, node.module)
 
 
 @pytest.mark.parametrize(

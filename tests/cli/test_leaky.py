@@ -5,7 +5,7 @@ import pytest
 
 from support import parse_table, refusal, rows_where, run, table
 from surfwave import SurfwaveWarning, read_curves
-from surfwave.measure.reference import Reference
+from surfwave.formats.reference import read_reference
 
 
 def test_trapped_rows_are_those_of_the_plain_command():
@@ -58,7 +58,7 @@ def test_a_curve_knows_where_it_leaks_and_has_no_value_between_sheets(tmp_path):
     assert phase.leaking.tolist() == [False, False, True, True, True]
     assert np.isnan(phase.at([4.5, 5, 6, 7, 15])).tolist() == [False, False, True, False, False]
     with pytest.warns(SurfwaveWarning, match="leaking mode from 7 to 20 s"):
-        Reference(str(tmp_path / "pl.tsv")).require("group", "R", 2, np.array([15.0]))
+        read_reference(str(tmp_path / "pl.tsv")).require("group", "R", 2, np.array([15.0]))
 
 
 @pytest.mark.long

@@ -21,7 +21,7 @@ from surfwave.formats.catalog import catalog_entries
 from surfwave.formats.curves import curves_of
 from surfwave.formats.dates import parse_time
 from surfwave.formats.files import InputFile
-from surfwave.formats.sac import DERIVED, encode_sac, is_sac, iter_records
+from surfwave.formats.sac import encode_sac, is_sac, iter_records
 from surfwave.formats.sac import header as sac_header
 from surfwave.formats.stations.pole_zero import read_pole_zero
 from surfwave.formats.tables import is_table, read_tables
@@ -32,6 +32,7 @@ from surfwave.formats.waveforms.text_gather import text_shot
 from surfwave.measure.prepare.channel import placed, prepare_channel
 from surfwave.measure.prepare.merge import join
 from surfwave.measure.prepare.recipe import Recipe
+from surfwave.trace import DERIVED
 
 seeded = settings(
     derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -8,7 +8,8 @@ from support import band_passed, misfit
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, UnusableTrace
 from surfwave.measure.detection import detect_motion
-from surfwave.measure.group.ftan import describe_omissions, measure_group_velocity
+from surfwave.measure.group import measure_group_velocity
+from surfwave.measure.group.ftan import describe_omissions
 from surfwave.measure.phase_match import isolate_mode
 from surfwave.measure.polarization import pass_motion
 from surfwave.measure.provenance import pass_band

@@ -1,6 +1,7 @@
 """Save figures. Importing this loads matplotlib, so commands do it only when asked to draw."""
 
 import gc
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from surfwave.cli.common import streams
@@ -10,9 +11,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def save_figure(figure: "Figure", path: str | None) -> None:
+def save_figure(draw: Callable[[], "Figure"], path: str | None) -> None:
     """Write a figure in the format that its path's ending names; with no path, PNG to stdout."""
     gc.collect()  # an earlier figure is a large cycle, which would be left for a long time
-    data = encode_figure(figure, path.rpartition(".")[2].lower() if path else "png")
+    data = encode_figure(draw, path.rpartition(".")[2].lower() if path else "png")
     with streams.output(path, binary=True) as stream:
         stream.write(data)

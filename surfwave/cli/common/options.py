@@ -73,7 +73,7 @@ def waves(default: str | None, shown: str = "") -> Decorator:
 def modes(default: str | None, shown: str = "") -> Decorator:
     """--modes, as ``modes``: a sorted list or "all"."""
     text = f"Mode numbers, 0 the fundamental: 0, 0-4, 0,2 or all. [default: {shown or default}]"
-    return click.option("--modes", type=values.MODES, default=default, help=text)
+    return click.option("--modes", "--mode", "modes", type=values.MODES, default=default, help=text)
 
 
 def table_format(*extra: str) -> Decorator:
@@ -102,10 +102,15 @@ def velocity_window(default: str) -> Decorator:
     return decorate
 
 
-def reference(purpose: str) -> Decorator:
-    """--reference, as the name of a file or of a bundled model. See `cli.reference`."""
+def reference(purpose: str, *aliases: str) -> Decorator:
+    """--reference, as the name of a file or of a bundled model."""
     return click.option(
-        "--reference", metavar="TABLE|MODEL", help=purpose, shell_complete=complete_model
+        "--reference",
+        *aliases,
+        "reference",
+        metavar="TABLE|MODEL",
+        help=purpose,
+        shell_complete=complete_model,
     )
 
 

@@ -3,15 +3,12 @@
 from collections.abc import Callable
 
 import click
-import numpy as np
 
-from surfwave.arrays import FloatArray, Wave
 from surfwave.cli.common import filter_options, options
-from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, warn
 from surfwave.formats.sac import encode_sac
 from surfwave.measure.provenance import emptied
-from surfwave.measure.windows import default_band
+from surfwave.measure.reference import Reference
 from surfwave.trace import Trace
 
 WRITES = """A SAC record for each one read. Where nothing is found it is all zeros, with a warning,
@@ -22,44 +19,20 @@ all those of --residual, are unchanged."""
 residual = click.option("--residual", is_flag=True, help="Write the input minus what is kept.")
 
 
-def curve(purpose: str) -> options.Decorator:
-    """--curve and --modes, as ``curve`` and ``modes``."""
-    text = "Which mode of the curve, 0 the fundamental. [default: 0]"
+def reference(purpose: str) -> options.Decorator:
+    """--reference and --mode, also spelt --curve and --modes, as ``reference`` and ``mode``."""
+    text = "Which mode of the reference, 0 the fundamental. [default: its only one, or 0]"
     return options.together(
-        click.option("--curve", metavar="TABLE|MODEL", help=purpose),
-        click.option("--modes", "--mode", "mode", type=click.IntRange(0), metavar="N", help=text),
+        options.reference(purpose, "--curve"),
+        click.option("--mode", "--modes", "mode", type=click.IntRange(0), metavar="N", help=text),
     )
 
 
-def curve_reader(
-    name: str | None,
-    wave: Wave | None,
-    mode: int | None,
-    periods: FloatArray | None,
-    flag: str = "--curve",
-) -> Callable[[Trace], tuple[Curve | None, list[Curve], FloatArray | None]]:
-    """Return a function that gives a trace's curve, the neighbouring modes', and the periods.
-
-    Without --periods, a model's curve is used from an octave below the default band, and
-    a table's over its own.
-    """
+def open_reference(name: str | None, mode: int | None) -> Reference | None:
+    """Read the reference, which an overtone cannot do without."""
     if mode and not name:
-        raise click.UsageError(f"--modes needs {flag} to number the overtones")
-    reference = filter_options.open_reference(name)
-    if reference and mode is None:
-        listed = {max(curve.mode, 0) for curve in reference.curves}
-        mode = listed.pop() if len(listed) == 1 else 0
-
-    def read(trace: Trace) -> tuple[Curve | None, list[Curve], FloatArray | None]:
-        if reference is None:
-            return None, [], periods
-        (own,), known = filter_options.mode_curves(
-            reference, trace, wave or trace.wave, [mode or 0], periods
-        )
-        band = np.array(default_band(trace)) * [0.5, 1] if reference.model else own.period
-        return own, [c for c in known if c is not own], band if periods is None else periods
-
-    return read
+        raise click.UsageError("--mode needs --reference to number the overtones")
+    return filter_options.open_reference(name)
 
 
 def encoded(traces: list[Trace], keep: Callable[[], list[Trace]], residual: bool) -> bytes:

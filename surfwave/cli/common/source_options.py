@@ -1,64 +1,17 @@
 """The source that `sw-phasevel` allows for in the methods single and orbits."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
-import numpy as np
 
 from surfwave.arrays import FloatArray
 from surfwave.cli.common import options, synthesis_options, values
 from surfwave.cli.common.synthesis_options import MECHANISMS, tensor_of
-from surfwave.earth.model import Model
-from surfwave.errors import UnusableTrace
-from surfwave.forward.pulses import named_pulse, sampled_pulse
-from surfwave.forward.source_phase import source_spectrum
-from surfwave.limits import MAX_DEPTH
-from surfwave.measure.phase.layout import azimuths
-from surfwave.measure.phase.single import Radiation
-from surfwave.trace import IDEP, Trace
+from surfwave.measure.source import PointSource
+from surfwave.trace import IDEP
 
 OPTIONS = (*MECHANISMS, "mw", "depth", "pulse", "model", "quantity")
-
-
-class Source(NamedTuple):
-    """A moment tensor of any size, with what the options say of its depth in km and its pulse."""
-
-    tensor: FloatArray
-    depth: float | None
-    pulse: str | Trace | None
-    quantity: str | None
-
-    def _depth(self, trace: Trace) -> float:
-        depth = trace.number("evdp") if self.depth is None else self.depth
-        if not 0 <= depth <= MAX_DEPTH:
-            state = "unset" if np.isnan(depth) else f"{depth:g}, which is no depth in km"
-            raise UnusableTrace(f"the source's depth is {state}; give --depth")
-        return depth
-
-    def radiation(
-        self, model: Model, trace: Trace, periods: FloatArray, mode: int, *, turn: float = 0.0
-    ) -> Radiation:
-        """Return the radiation towards a trace's station, or ``turn`` degrees from it."""
-        azimuth, component = azimuths(trace)[0], trace.direction
-        if np.isnan(azimuth):
-            raise UnusableTrace("no azimuth: the coordinates and AZ are unset")
-        if component not in ("Z", "R", "T"):
-            raise UnusableTrace("the phase of the source is known on Z, R and T; see KCMPNM")
-        place = {"depth": self._depth(trace), "distance": trace.distance, "azimuth": azimuth + turn}
-        return Radiation(
-            *source_spectrum(model, self.tensor, periods, component=component, mode=mode, **place)
-        )
-
-    def as_recorded(self, radiation: Radiation, trace: Trace) -> Radiation:
-        """Add the phase of the pulse, and that of the quantity which the trace records."""
-        code = IDEP[self.quantity] if self.quantity else trace.number("idep")
-        if code not in IDEP.values():
-            raise UnusableTrace("IDEP does not say what the trace records; give --quantity")
-        given = self.pulse or "impulse"
-        pulse = named_pulse(given) if isinstance(given, str) else sampled_pulse(given)
-        derivative = 1j ** int(code - IDEP["velocity"])
-        return radiation._replace(pulse=derivative * pulse.spectrum(1 / radiation.period))
 
 
 def _tensor(given: dict[str, Any]) -> FloatArray | None:
@@ -69,7 +22,7 @@ def _tensor(given: dict[str, Any]) -> FloatArray | None:
 
 
 def source_options(function: options.Function) -> options.Function:
-    """The options that describe a source as in sw-synth, as ``source``: a `Source` or None."""
+    """The options that describe a source as in sw-synth, as ``source``: a `PointSource` or None."""
 
     @synthesis_options.mechanism
     @click.option(
@@ -95,7 +48,7 @@ def source_options(function: options.Function) -> options.Function:
             tensor = _tensor({name: given.pop(name) for name in MECHANISMS})
         except ValueError as error:
             raise click.UsageError(str(error)) from None
-        rest = [given.pop(name) for name in Source._fields[1:]]
-        function(source=None if tensor is None else Source(tensor, *rest), **given)
+        rest = [given.pop(name) for name in ("depth", "pulse", "quantity")]
+        function(source=None if tensor is None else PointSource(tensor, *rest), **given)
 
     return merged

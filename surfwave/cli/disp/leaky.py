@@ -6,15 +6,14 @@ import numpy as np
 
 from surfwave.arrays import FloatArray, Wave
 from surfwave.earth.model import Model
-from surfwave.errors import SurfwaveError, warn
+from surfwave.errors import warn
 from surfwave.formats.tables.leaking_modes import leaky_columns, map_columns
 from surfwave.formats.tables.writer import MEASURED, Rendered, render
 from surfwave.forward.branches import ModeChoice
 from surfwave.forward.dispersion import Dispersion, dispersion
+from surfwave.forward.leaky.coupling import coupled_arrivals, not_trapped
 from surfwave.forward.leaky.modes import (
     DEFAULT_LEAKAGE,
-    LeakingModes,
-    coupled_arrival,
     leaking_map,
     leaking_modes,
 )
@@ -47,7 +46,7 @@ class LeakyJob(NamedTuple):
         )
         trapped = dispersion(model, periods, wave, self.modes, **self.treatment)
         if self.treatment["exact_q"] and method == "wavenumber":
-            leaking = _not_trapped(leaking, trapped)
+            leaking = not_trapped(leaking, trapped)
         inside = (trapped.phase >= (self.vmin or 0)) & (trapped.phase <= (self.vmax or np.inf))
         trapped = Dispersion._make(column[inside] for column in trapped)
         if not len(leaking.mode):
@@ -64,28 +63,8 @@ class LeakyJob(NamedTuple):
     def _arrivals(self, model: Model, wave: Wave, columns: dict[str, Any]) -> dict[str, FloatArray]:
         if self.dist is None or self.depth is None:
             return {}
-        if self.depth < model.tops[-1]:
-            raise SurfwaveError(
-                f"--depth must lie in the half-space, which starts at {model.tops[-1]:g} km"
-            )
-        _, density, a, c, _, rigidity, n = model.materials[-1]
-        if wave == "L" and abs(n - rigidity) > 1e-5 * n:
-            raise SurfwaveError("coupled arrivals need a half-space that is not anisotropic")
-        arrivals = {}
-        for name, modulus in (("S", rigidity), ("P", max(a, c))):
-            radiates = np.char.find(columns["sheet"], name) >= 0
-            phase = np.where(radiates, columns["phase_kms"], np.nan)
-            path = (np.sqrt(modulus / density), self.dist, self.depth - model.tops[-1])
-            arrivals[f"{name.lower()}_coupled_s"] = coupled_arrival(
-                phase, columns["group_kms"], *path
-            )
-        return arrivals
-
-
-def _not_trapped(leaking: LeakingModes, trapped: Dispersion) -> LeakingModes:
-    """At the speeds that --exact-q uses, a mode near its cut-off may be trapped after all."""
-    twice = np.isin(leaking.mode + 1j * leaking.sample, trapped.mode + 1j * trapped.sample)
-    return LeakingModes._make(column[~twice] for column in leaking)
+        branch = (columns[name] for name in ("sheet", "phase_kms", "group_kms"))
+        return coupled_arrivals(model, wave, self.dist, self.depth, *branch)
 
 
 def _warn_of_none(model: Model, wave: Wave) -> None:

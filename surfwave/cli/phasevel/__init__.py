@@ -8,28 +8,25 @@ from click.core import ParameterSource
 from surfwave.cli.common import options, source_options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
-from surfwave.cli.common.phase_methods import Methods, Result
 from surfwave.cli.common.records import Record
-from surfwave.cli.phasevel import report
+from surfwave.cli.phasevel import report, stacks
+from surfwave.cli.phasevel.methods import Methods
+from surfwave.cli.phasevel.report import Measurement
 from surfwave.earth.model import Model
 from surfwave.errors import warn
 from surfwave.formats.models import read_model
-from surfwave.measure import rows
+from surfwave.formats.reference import read_reference
 from surfwave.measure.correlation import SIDES
 from surfwave.measure.gather import gathers
 from surfwave.measure.phase.picks import PhaseLimits
+from surfwave.measure.records import located, ready
 from surfwave.measure.reference import Reference
+from surfwave.measure.source import PointSource
 
 _SOURCE = "--depth 10 --sdr 30/60/110 --mw 5"
 
 MANUAL = Manual(
-    method="""stack sums a gather's spectra along trial slownesses (McMechan and Yedlin 1981). Each
-    wave found is subtracted before the next is sought, and the peaks are joined into ridges that
-    cannot step to a stronger mode. The ridges take the numbers of the nearest modes of --reference,
-    or else count up from the slowest. Waves longer than 4/3 of the aperture are left out, and so
-    are those shorter than the spacing, unless --reference or --vmin and --vmax tell them from their
-    aliases. The middle of the line must be 1.5 wavelengths from the source. The error comes from
-    the scatter of the receivers' phases.
+    method=f"""{stacks.METHOD}
 
     The other methods follow each trace's strongest wave train, compress it, and measure it through
     a window a few periods long. The noise on either side of the window gives the error, or
@@ -65,11 +62,11 @@ MANUAL = Manual(
     For pair, stack and array the records are sorted into gathers by the last letter of KCMPNM, and
     by KEVNM, origin time, epicentre and depth. A gather that holds a station twice, or mixes
     displacement with velocity, is refused.""",
-    writes="""A row for each mode and period: id, event, wave, mode, period_s, phase_kms, err_kms
+    writes=f"""A row for each mode and period: id, event, wave, mode, period_s, phase_kms, err_kms
     and doubtful (1 or 0); the method's own columns; then dist_km, az_deg, evla, evlo, stla and
     stlo; and, if the reference has leaking modes, sheet (leaking or trapped).
 
-        stack          coherence, the square root of the mode's share of the power
+        stack          {stacks.COLUMNS}
         pair, orbits   group_kms, group_err_kms, gamma_perkm, gamma_err_perkm, snr
         orbits         passages, such as R1-R3
         array          baz_deg, whence the wave comes; baz_err_deg; deviation_deg,
@@ -108,6 +105,7 @@ _OF_GATHERS = METHODS[:3]
 
 # The options that belong to only some of the methods.
 _OWNERS = {
+    **dict.fromkeys(stacks.OPTIONS, ("stack",)),
     **dict.fromkeys(("estimator", "max_angle"), ("pair",)),
     **dict.fromkeys(("plane", "strike"), ("array",)),
     **dict.fromkeys(("side", "derivative"), ("noise",)),
@@ -157,7 +155,7 @@ def _guides(
 ) -> tuple[Reference | None, Model | None]:
     """Return the reference and the model at the source, each of which stands in for the other."""
     name = reference or ("prem" if method == "orbits" else model)
-    guide = Reference(name) if name else None
+    guide = read_reference(name) if name else None
     return guide, read_model(model) if model else guide.model if guide else None
 
 
@@ -187,6 +185,7 @@ def _guides(
     "[default: pair and array 0.5, stack 0.75, noise 1, single 3]",
 )
 @options.distance
+@stacks.stack_options
 @click.option(
     "--estimator",
     type=click.Choice(["cross", "transfer"]),
@@ -231,7 +230,7 @@ def main(
     modes: list[int] | str,
     reference: str | None,
     model: str | None,
-    source: source_options.Source | None,
+    source: PointSource | None,
     strike: bool,
     plot: str | None,
     style: str,
@@ -253,16 +252,29 @@ def main(
         **{name: settings.pop(name) for name in ("vmin", "vmax", "min_snr", "min_wavelengths")}
     )
     chosen = None if isinstance(modes, str) else modes
-    methods = Methods(
-        modes=chosen, limits=limits, reference=guide, model=structure, source=source, **settings
-    )
-    kept: list[Result] = []
+    shared = {name: settings.pop(name) for name in ("periods", "wave")}
+    shared |= {"reference": guide, "limits": limits, "mode": chosen[0] if chosen else 0}
+    source = source.in_model(structure) if source else None
+    own = {name: settings.pop(name) for name in stacks.OPTIONS}
+    stacking = stacks.Stacks(shared=shared, modes=chosen, **own)
+    methods = Methods(shared=shared, source=source, **settings)
+    kept: list[Measurement] = []
     with streams.table_output(output, style) as table:
         records: Any = streams.traces(paths)
         if method in _OF_GATHERS:
-            traces = process(records, rows.ready, keep_going=keep_going, comment=table.comment)
-            records = [Record(gather.label, gather) for gather in gathers(traces)]
-        measure = getattr(methods, method)
+            traces = process(
+                records,
+                lambda trace: ready(located(trace)),
+                keep_going=keep_going,
+                comment=table.comment,
+            )
+            found = gathers(traces)
+            records = (
+                stacking.records(found)
+                if method == "stack"
+                else [Record(gather.label, gather) for gather in found]
+            )
+        measure = stacking.measure if method == "stack" else getattr(methods, method)
         for results in process(
             records,
             lambda item: list(measure(item)),
@@ -272,7 +284,7 @@ def main(
         ):
             for result in results:
                 report.write_notes(
-                    table, result, asked=methods.periods is not None, guided=bool(guide)
+                    table, result, asked=shared["periods"] is not None, guided=bool(guide)
                 )
                 if not strike:
                     report.write_rows(table, result)

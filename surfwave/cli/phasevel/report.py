@@ -3,16 +3,25 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from surfwave.cli.common import messages
-from surfwave.cli.common.phase_methods import Result
 from surfwave.errors import NothingMeasurable, warn
 from surfwave.formats.tables.writer import MEASURED, TableWriter
-from surfwave.measure import rows
-from surfwave.measure.phase.picks import PhaseLimits, describe_dropped, describe_periods
+from surfwave.measure.phase.picks import PhaseLimits, PhasePicks, describe_dropped, describe_periods
+from surfwave.measure.phase.stack import Stack
 from surfwave.measure.phase.strike import boundary_strike
+
+
+class Measurement(NamedTuple):
+    """The picks of each mode on one path, or why there are none."""
+
+    title: str
+    modes: list[PhasePicks]
+    stack: Stack | None = None
+    failure: str = ""
 
 
 def _tell(table: TableWriter, place: str, text: str) -> None:
@@ -21,15 +30,15 @@ def _tell(table: TableWriter, place: str, text: str) -> None:
     table.comment(message)
 
 
-def write_notes(table: TableWriter, result: Result, *, asked: bool, guided: bool) -> None:
+def write_notes(table: TableWriter, result: Measurement, *, asked: bool, guided: bool) -> None:
     """Say what is doubtful, and what is left out of periods that were ``asked`` for."""
     tell: Callable[[str], None] = partial(_tell, table, result.title)
     if result.failure:
         tell(result.failure)
-    for mode, picks in result.modes.items():
-        name = f"mode {mode}: " if mode or len(result.modes) > 1 else ""
-        if picks.dropped and (asked or not len(picks.period)):
-            tell(f"{name}left out {describe_dropped(picks.dropped)}")
+    for picks in result.modes:
+        name = f"mode {picks.mode}: " if picks.mode or len(result.modes) > 1 else ""
+        if picks.omitted and (asked or not len(picks.period)):
+            tell(f"{name}left out {describe_dropped(picks.omitted)}")
         if picks.doubtful.any():
             what = "mode number" if result.stack else "whole cycle"
             what = f"mode or {what}" if guided and not result.stack else what
@@ -38,32 +47,30 @@ def write_notes(table: TableWriter, result: Result, *, asked: bool, guided: bool
             tell(f"{name}the {what} is doubtful at {where}; {advice}")
     others = result.stack.modes if result.stack else {}
     if unasked := [
-        str(m) for m, picks in others.items() if len(picks.period) and m not in result.modes
+        str(m)
+        for m, picks in others.items()
+        if len(picks.period) and m not in [own.mode for own in result.modes]
     ]:
         table.comment(f"there is also a ridge for mode {', '.join(unasked)}; --modes all lists it")
 
 
-def write_rows(table: TableWriter, result: Result) -> None:
+def write_rows(table: TableWriter, result: Measurement) -> None:
     """Write a row for each mode and period."""
-    for mode, picks in result.modes.items():
+    for picks in result.modes:
         if len(picks.period):
-            measured = {"mode": mode, "period_s": picks.period, "phase_kms": picks.velocity}
-            measured |= {"err_kms": picks.error, "doubtful": picks.doubtful.astype(int)}
-            sheet = rows.sheet(result.references.values(), mode, picks.period)
-            columns = {**result.opening, **measured, **picks.columns, **result.closing, **sheet}
-            table.write(columns, MEASURED)
+            table.write(picks.to_columns(), MEASURED)
 
 
-def write_strikes(table: TableWriter, results: Iterable[Result]) -> None:
+def write_strikes(table: TableWriter, results: Iterable[Measurement]) -> None:
     """Fit a boundary at each period to the directions of all events, one component at a time."""
     seen: dict[tuple[str, str, float], list[tuple[float, ...]]] = defaultdict(list)
     for result in results:
-        for picks in result.modes.values():
+        for picks in result.modes:
             names: tuple[str, ...] = ("baz_deg", "deviation_deg", "baz_err_deg")
             for period, doubtful, back, deviation, error in zip(
                 picks.period, picks.doubtful, *map(picks.columns.__getitem__, names), strict=True
             ):
-                key = result.opening["id"][-1], result.opening["wave"], float(period)
+                key = picks.id[-1], str(picks.wave), float(period)
                 seen[key] += [] if doubtful else [(back - deviation, deviation, error)]
     for (component, wave, period), events in sorted(seen.items()):
         try:
@@ -78,10 +85,11 @@ def write_strikes(table: TableWriter, results: Iterable[Result]) -> None:
         )
 
 
-def draw(results: list[Result], limits: PhaseLimits, path: str) -> None:
+def draw(results: list[Measurement], limits: PhaseLimits, path: str) -> None:
     """Draw the evidence of the first results, a panel each."""
     from surfwave.cli.common.figures import save_figure
     from surfwave.plots import phase
+    from surfwave.plots.stack import draw_stack
 
     panels: list[tuple[str, phase.Panel]] = []
     for result in results:
@@ -91,19 +99,17 @@ def draw(results: list[Result], limits: PhaseLimits, path: str) -> None:
                 (
                     result.title,
                     partial(
-                        phase.draw_stack,
+                        draw_stack,
                         stack=result.stack,
-                        references=result.references,
+                        references=result.stack.references,
                         window=window,
                     ),
                 )
             )
             continue
-        for mode, picks in result.modes.items():
+        for picks in result.modes:
             method = phase.draw_branches if picks.branches else phase.draw_directions
-            panels.append(
-                (result.title, partial(method, picks=picks, reference=result.references.get(mode)))
-            )
+            panels.append((result.title, partial(method, picks=picks, reference=picks.reference)))
     if len(panels) > phase.MAX_PANELS:
         warn(f"--plot draws only the first {phase.MAX_PANELS} curves")
-    save_figure(phase.evidence_figure(panels[: phase.MAX_PANELS]), path)
+    save_figure(lambda: phase.evidence_figure(panels[: phase.MAX_PANELS]), path)

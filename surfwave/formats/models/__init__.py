@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from surfwave.earth.model import Model
+from surfwave.arguments import takes
+from surfwave.earth.model import Model, a_model
 from surfwave.errors import MalformedInput, located, warn
 from surfwave.formats.files import (
     STDIN,
@@ -220,6 +221,7 @@ def read_model(path: PathLike) -> Model:
         return only_model(source)
 
 
+@takes(model=a_model)
 def write_model(model: Model, path: PathLike) -> None:
     """Write a model as model96."""
     with atomic_output(path) as stream:

@@ -7,6 +7,7 @@ from io import BufferedReader
 
 import numpy as np
 
+from surfwave.arguments import several_traces, takes
 from surfwave.arrays import FloatArray
 from surfwave.errors import MalformedInput, SurfwaveError, UnusableTrace, located, warn
 from surfwave.formats.files import InputFile, PathLike, atomic_output, open_source
@@ -15,10 +16,7 @@ from surfwave.formats.sac import header as sac_header
 from surfwave.formats.sac.header import FOOTER, HEADER_BYTES, UNSET
 from surfwave.formats.signatures import packing, waveform_kind
 from surfwave.limits import MAX_SAMPLES, require_within
-from surfwave.trace import HeaderValue, Trace
-
-# Headers that follow from the samples or from the format.
-DERIVED = ("npts", "e", "depmin", "depmax", "depmen", "nvhdr", "iftype", "leven")
+from surfwave.trace import DERIVED, HeaderValue, Trace
 
 _TIME_SERIES, _SPECTRA, _GRID = 1, (2, 3), 51
 _PIECE = 1 << 22
@@ -189,6 +187,7 @@ def encode_sac(trace: Trace) -> bytes:
     return header + trace.data.astype("<f4").tobytes()
 
 
+@takes(traces=several_traces)
 def write_sac(traces: Trace | Iterable[Trace], path: PathLike) -> None:
     """Write one trace, or several end to end."""
     with atomic_output(path) as stream:

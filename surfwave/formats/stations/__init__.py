@@ -13,7 +13,7 @@ from surfwave.formats.files import InputFile, naming
 from surfwave.formats.obspy_bridge import (
     c_messages_hidden,
     decoding,
-    defer_signal_package,
+    evalresp_alone,
     plugin,
     recognise,
 )
@@ -43,8 +43,7 @@ class _Stages:
                 stage.stage_gain = 1.0
 
     def _evaluate(self, frequency: FloatArray, output: str) -> ComplexArray:
-        defer_signal_package()
-        with decoding("response"), c_messages_hidden():
+        with evalresp_alone(), decoding("response"), c_messages_hidden():
             evaluate = self._response.get_evalresp_response_for_frequencies
             return np.asarray(evaluate(frequency, output, hide_sensitivity_mismatch_warning=True))
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from surfwave.arrays import Columns, FloatArray
-from surfwave.formats.curves import COLUMN_OF
+from surfwave.curve import COLUMN_OF
 from surfwave.formats.observations import KINDS, ObservedRows
 from surfwave.formats.tables.surf96 import error_column
 from surfwave.inverse.statistics import MeanCurves, Summary

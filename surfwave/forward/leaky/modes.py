@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from surfwave.arguments import takes
 from surfwave.arrays import FloatArray, IntArray, Numbers, Wave
-from surfwave.earth.model import Model
+from surfwave.earth.model import Model, a_model
 from surfwave.errors import LimitExceeded, SurfwaveError, warn
 from surfwave.forward.branches import ModeChoice, request
 from surfwave.forward.leaky.approximate import APPROXIMATE_METHODS, extrema
@@ -55,6 +56,7 @@ class LeakingMap(NamedTuple):
     vertical: FloatArray
 
 
+@takes(model=a_model)
 def leaking_modes(
     model: Model,
     periods: Numbers,
@@ -159,6 +161,7 @@ def _for_each_period(of_root: IntArray, of_period: IntArray) -> tuple[IntArray, 
     return rows, np.arange(len(of_period)).repeat(counts)
 
 
+@takes(model=a_model)
 def leaking_map(
     model: Model,
     periods: Numbers,

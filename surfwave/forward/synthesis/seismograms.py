@@ -6,8 +6,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from surfwave.arguments import instance_of, one_trace, several_traces, takes
 from surfwave.arrays import FloatArray, Numbers
-from surfwave.earth.model import Model
+from surfwave.earth.model import Model, a_model
 from surfwave.errors import SurfwaveError, located, warn
 from surfwave.forward.pulses import Pulse, named_pulse, sampled_pulse
 from surfwave.forward.source import GREENS, checked_source, has_shear, moment_magnitude, radiation
@@ -26,7 +27,10 @@ _DERIVATIVE = {code: order for order, code in enumerate(IDEP.values())}
 # No earthquake is known to have been larger.
 _GREATEST_MAGNITUDE = 9.6
 
+_model_or_modes = instance_of((Model, ModeSet), "a Model, or the result of mode_set")
 
+
+@takes(model=_model_or_modes)
 def synthesize(
     model: Model | ModeSet,
     source: Source,
@@ -108,6 +112,7 @@ def synthesize(
     return job.run(headers, [npts or job.modes.sampling.npts] * len(headers))
 
 
+@takes(model=_model_or_modes, traces=several_traces)
 def synthesize_like(
     model: Model | ModeSet,
     source: Numbers,
@@ -145,6 +150,7 @@ def synthesize_like(
     return [made[index] for index in range(len(traces))]
 
 
+@takes(model=a_model)
 def mode_set(
     model: Model,
     depths: Numbers,
@@ -201,7 +207,11 @@ class _Job:
         self.options = options
         given = None
         if pulse is not None:
-            given = named_pulse(pulse) if isinstance(pulse, str) else sampled_pulse(pulse)
+            given = (
+                named_pulse(pulse)
+                if isinstance(pulse, str)
+                else sampled_pulse(one_trace("pulse", pulse))
+            )
             where = where._replace(pulse=(given.begin, given.end))
         if isinstance(model, Model):
             self.modes = plan(model, where, delta, npts, options)

@@ -1,11 +1,12 @@
 """Group velocity by multiple filtering (Dziewonski, Bloch and Landisman 1969)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from surfwave.arrays import BoolArray, FloatArray, IntArray, Numbers, Wave
+from surfwave.arrays import BoolArray, Columns, FloatArray, IntArray, Numbers, Wave
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, SurfwaveError
 from surfwave.measure import windows
@@ -13,6 +14,7 @@ from surfwave.measure.energy_map import EnergyMap, Peaks, energy_map
 from surfwave.measure.excerpt import check_channel, cut
 from surfwave.measure.group.refinement import Ridge, measure_ridge
 from surfwave.measure.group.tracking import Criteria, Fault, Guide, faults_of, track
+from surfwave.measure.picks import Picks, Unpacking
 from surfwave.measure.provenance import SIGNATURE, pass_band, with_inherited_noise
 from surfwave.signal.filter_bank import Width
 from surfwave.trace import Trace
@@ -31,21 +33,39 @@ _NEAR_ORBIT = 0.25
 _RESOLVED = 2.6
 
 
-class GroupPicks(NamedTuple):
-    """Group velocity and its standard deviation in km/s, at instantaneous periods in s."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GroupPicks(Picks, Unpacking):
+    """Group velocities at instantaneous periods. See `Picks`.
 
-    period: FloatArray
-    velocity: FloatArray
-    error: FloatArray
+    Attributes
+    ----------
+    amplitude
+        The Fourier amplitude, in the trace's units times s.
+    snr
+        The envelope's peak over the standard deviation of the noise in the same filter.
+    filter_period, alpha
+        The centre in s and the narrowness of the filter that gave each pick.
+    ridges
+        The unbroken parts of the whole curve, in travel time, at every filter that it crosses.
+    """
+
     amplitude: FloatArray
-    """The Fourier amplitude, in the trace's units times s."""
     snr: FloatArray
-    """The envelope's peak over the standard deviation of the noise in the same filter."""
     filter_period: FloatArray
-    omitted: dict[str, FloatArray]
-    """Reason -> the periods that have no pick for that reason."""
+    alpha: FloatArray
     ridges: list[Ridge]
-    """The unbroken parts of the whole curve, in travel time, at every filter that it crosses."""
+
+    _fields = (
+        *("period", "velocity", "error", "amplitude", "snr", "filter_period"),
+        "omitted",
+        "ridges",
+    )
+
+    def to_columns(self) -> Columns:
+        """Return the columns of sw-mft's table."""
+        strength = {"amplitude": self.amplitude, "snr": self.snr}
+        filters = {"filter_period_s": self.filter_period, "alpha": self.alpha}
+        return {**self._opening(), **strength, **self.path, **filters, **self._sheet()}
 
 
 class Survey(NamedTuple):
@@ -90,7 +110,7 @@ def _grouped(periods: FloatArray, reasons: Sequence[str]) -> dict[str, FloatArra
     return {reason: periods[labels == reason] for reason in dict.fromkeys(reasons) if reason}
 
 
-def describe_omissions(omitted: dict[str, FloatArray]) -> str:
+def describe_omissions(omitted: Mapping[str, FloatArray]) -> str:
     """Return the periods that have no pick, with their reasons, as one line."""
     parts = []
     for reason, periods in omitted.items():
@@ -271,53 +291,19 @@ def pick(
     velocity = found.trace.distance / at.time
     error = velocity * at.error / at.time
     omitted = _grouped(periods, reasons.tolist())
-    return GroupPicks(
-        periods[picked], velocity, error, at.amplitude, at.snr, at.filter_period, omitted, ridges
+    picks = GroupPicks(
+        periods[picked],
+        velocity,
+        "group",
+        found.wave,
+        reference.mode if reference else 0,
+        error=error,
+        doubtful=np.zeros(len(error), bool),
+        omitted=omitted,
+        amplitude=at.amplitude,
+        snr=at.snr,
+        filter_period=at.filter_period,
+        alpha=found.width.at(at.filter_period).alpha,
+        ridges=ridges,
     )
-
-
-def pick_modes(
-    found: Survey,
-    criteria: Criteria,
-    guides: Sequence[Curve],
-    known: Sequence[Curve],
-    refine: bool = True,
-) -> dict[int, GroupPicks]:
-    """Return mode -> picks for each guide, or mode 0 if there is none. Other curves are rivals."""
-    if not guides:
-        return {0: pick(found, criteria, refine=refine)}
-    return {
-        max(guide.mode, 0): pick(
-            found, criteria, guide, [c for c in known if c is not guide], refine
-        )
-        for guide in guides
-    }
-
-
-def measure_group_velocity(
-    trace: Trace,
-    periods: Numbers | None = None,
-    *,
-    alpha: float | None = None,
-    bandwidth: float | None = None,
-    vmin: float | None = None,
-    vmax: float | None = None,
-    reference: Curve | None = None,
-    refine: bool = True,
-    min_snr: float = MIN_SNR,
-    min_wavelengths: float = MIN_WAVELENGTHS,
-) -> GroupPicks:
-    """Track the best continuous ridge, and report it at those periods in s that it reaches.
-
-    The filters have constant Q, set by ``alpha``, or a constant ``bandwidth``: their standard
-    deviation in Hz. The search lies between ``vmin`` and ``vmax`` km/s, and near the group velocity
-    ``reference`` if there is one. With no pick at all, NothingMeasurable gives the reasons.
-    """
-    guides = [reference] if reference else []
-    found = survey(
-        trace, periods, alpha=alpha, bandwidth=bandwidth, vmin=vmin, vmax=vmax, guides=guides
-    )
-    picks = pick(found, Criteria(min_snr, min_wavelengths), reference, refine=refine)
-    if not len(picks.period):
-        raise NothingMeasurable(describe_omissions(picks.omitted))
-    return picks
+    return picks.labelled(found.trace).guided_by(reference, rivals)

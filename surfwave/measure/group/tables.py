@@ -1,30 +1,13 @@
-"""The three tables of sw-mft: picks, envelope maxima and the energy map."""
+"""The columns that list every envelope maximum of a record, and its whole energy map."""
 
 import numpy as np
 
 from surfwave.arrays import Columns
-from surfwave.curve import Curve
-from surfwave.measure import rows
 from surfwave.measure.energy_map import Peaks
-from surfwave.measure.group.ftan import GroupPicks, Survey
+from surfwave.measure.group.ftan import Survey
+from surfwave.measure.picks import path_of
 
 _MAP_VELOCITIES = 200
-
-
-def pick_columns(found: Survey, mode: int, picks: GroupPicks, guides: list[Curve]) -> Columns:
-    """Return a row for each pick."""
-    return {
-        "mode": mode,
-        "period_s": picks.period,
-        "group_kms": picks.velocity,
-        "err_kms": picks.error,
-        "amplitude": picks.amplitude,
-        "snr": picks.snr,
-        **rows.geometry(found.trace),
-        "filter_period_s": picks.filter_period,
-        "alpha": found.width.at(picks.filter_period).alpha,
-        **rows.sheet(guides, mode, picks.period),
-    }
 
 
 def peak_columns(found: Survey) -> Columns:
@@ -40,7 +23,7 @@ def peak_columns(found: Survey) -> Columns:
         "err_kms": velocity / time * energy.time_errors()[order],
         "amplitude": amplitude,
         "snr": snr,
-        **rows.geometry(found.trace),
+        **path_of(found.trace),
         "instantaneous_period_s": period,
         "alpha": energy.bank.alpha[row],
         "time_s": time,

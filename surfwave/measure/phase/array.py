@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
+from surfwave.arguments import several_traces, takes
 from surfwave.arrays import BoolArray, FloatArray, Numbers
 from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, UnusableTrace, warn
+from surfwave.measure.gather import ready_gather
+from surfwave.measure.layout import azimuths, centre_of, common_id
 from surfwave.measure.phase.arrival import Arrival, follow_arrival
 from surfwave.measure.phase.cycles import CLEAR_LEAD, IMPLAUSIBLE, REFERENCE_SPREAD
 from surfwave.measure.phase.front import Front, Network, fit_front, wrapped
-from surfwave.measure.phase.layout import azimuths
 from surfwave.measure.phase.picks import (
     DEFAULT_LIMITS,
     SPACING,
@@ -28,6 +30,8 @@ from surfwave.measure.phase.picks import (
     rule_out_velocities,
     runs,
 )
+from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.reference import ReferenceLike
 from surfwave.trace import Trace
 
 _THINNEST = 0.04  # the network's width over its length
@@ -170,13 +174,15 @@ def _trains(
     return kept, trains
 
 
+@takes(traces=several_traces)
 def array_velocity(
     traces: Sequence[Trace],
     periods: Numbers | None = None,
     *,
-    reference: Curve | None = None,
+    reference: ReferenceLike | None = None,
     limits: PhaseLimits = DEFAULT_LIMITS,
     plane: bool = False,
+    **choices: Unpack[Choices],
 ) -> PhasePicks:
     """Fit a wavefront to the phases of three or more stations, at periods in s.
 
@@ -184,6 +190,10 @@ def array_velocity(
     baz_deg, whence the wave comes; deviation_deg, clockwise from the great circle; baz_err_deg,
     the error of both; and stations, the number used.
     """
+    gather = ready_gather(traces)
+    traces, labels = gather.traces, {"id": common_id(gather.traces), "event": gather.event}
+    target = target_of(traces[0], periods, reference, limits, choices)
+    reference, limits = target.guide(traces), target.limits
     for trace in traces:
         if np.isnan(azimuths(trace)[0]):
             raise UnusableTrace(f"{trace.id}: no position: the coordinates and AZ are unset")
@@ -214,7 +224,8 @@ def array_velocity(
     _warn_of_outliers(traces, sound[reasons == ""], kept[reasons == ""])
     dense = PhasePicks(
         period=1 / frequency,
-        velocity=1 / slowness,
+        value=1 / slowness,
+        kind="phase",
         error=np.where(
             doubt > 0, np.hypot(error, 0.5 / slowness / (1 + frequency * slowness * length)), error
         ),
@@ -225,7 +236,8 @@ def array_velocity(
             "stations": kept.sum(axis=1).astype(float),
         },
     )
-    return _with_directions(at_periods(dense, reasons, periods), network)
+    picks = _with_directions(at_periods(dense, reasons, periods), network)
+    return target.finished(picks, reference, centre_of(gather.traces), **labels)
 
 
 def _warn_of_outliers(traces: Sequence[Trace], sound: BoolArray, kept: BoolArray) -> None:

@@ -203,7 +203,8 @@ def velocity_from_lag(
         error = np.where(doubtful, np.hypot(error, velocity / (2 * cycles + 2)), error)
     dense = PhasePicks(
         period=1 / lag.frequency,
-        velocity=velocity,
+        value=velocity,
+        kind="phase",
         error=error,
         doubtful=doubtful,
         columns=columns,

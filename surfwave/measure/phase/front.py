@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray
-from surfwave.measure.phase.layout import (
+from surfwave.measure.layout import (
     arc_between,
     back_azimuth_of,
     bearing,

@@ -5,11 +5,13 @@ and RR (Aki 1957). Its causal half has the phase of the matching Hankel function
 """
 
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 
+from surfwave.arguments import one_trace, takes
 from surfwave.arrays import FloatArray, Numbers
-from surfwave.curve import Curve
+from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable
 from surfwave.measure.correlation import Side, fold_correlation
 from surfwave.measure.phase.arrival import follow_arrival
@@ -20,6 +22,8 @@ from surfwave.measure.phase.cycles import (
     velocity_from_lag,
 )
 from surfwave.measure.phase.picks import DEFAULT_LIMITS, PhaseLimits, PhasePicks, frequency_grid
+from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.reference import ReferenceLike
 from surfwave.trace import Trace
 
 # The phase lag is x - pi/4 + a/x + b/x^3 for x = kr: DLMF 10.18.18 for H0, and 10.18.21 for the
@@ -45,22 +49,29 @@ def _is_horizontal(trace: Trace) -> bool:
     return trace.direction in ("R", "T")
 
 
+@takes(trace=one_trace)
 def noise_velocity(
     trace: Trace,
     periods: Numbers | None = None,
     *,
-    reference: Curve | None = None,
+    reference: ReferenceLike | None = None,
     limits: PhaseLimits = DEFAULT_LIMITS,
     side: Side = "symmetric",
     horizontal: bool | None = None,
     derivative: bool = False,
+    **choices: Unpack[Choices],
 ) -> PhasePicks:
     """Measure a noise correlation at periods in s. The one further column is snr.
 
     ``horizontal`` is true for TT and RR, and is taken from KCMPNM if not given. ``derivative`` says
     that the trace is an empirical Green's function, -dC/dt against the size of the lag.
     """
-    horizontal = _is_horizontal(trace) if horizontal is None else horizontal
+    trace.require_finite()
+    trace = with_distance(trace)
+    target = target_of(trace, periods, reference, limits, choices)
+    reference, limits = target.guide([trace]), target.limits
+    if horizontal is None:
+        horizontal = target.wave == "L" or _is_horizontal(trace)
     folded = fold_correlation(trace, side)
     frequency = frequency_grid([folded], periods)
     train = follow_arrival(folded, frequency, limits, reference, folded=not derivative)
@@ -70,7 +81,7 @@ def noise_velocity(
     mirror = 0.01 / np.maximum(train.delay * frequency / 1.15, 1) ** 5
     lag = lag._replace(error=np.hypot(lag.error, mirror))
     rule_out_near_field(lag, reference, min(limits.wavelengths(1.0), 1.0))
-    return velocity_from_lag(
+    picks = velocity_from_lag(
         lag,
         expectation(lag, reference),
         periods,
@@ -79,3 +90,4 @@ def noise_velocity(
         columns={"snr": train.snr},
         correction=partial(_near_field, _HORIZONTAL if horizontal else _VERTICAL),
     )
+    return target.finished(picks, reference, trace)

@@ -5,17 +5,19 @@ the antipode or the source advances the phase by a quarter cycle (Brune, Nafe an
 """
 
 from dataclasses import replace
+from typing import Unpack
 
 import numpy as np
 
-from surfwave.arrays import FloatArray, Numbers
+from surfwave.arguments import one_trace, takes
+from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.curve import Curve
 from surfwave.earth.geodesy import coordinates
 from surfwave.earth.model import EARTH_RADIUS
 from surfwave.errors import NothingMeasurable, SurfwaveError, warn
+from surfwave.measure.layout import azimuths
 from surfwave.measure.phase.arrival import Arrival, group_delay, known_arrival
 from surfwave.measure.phase.cycles import expectation, velocity_from_lag
-from surfwave.measure.phase.layout import azimuths
 from surfwave.measure.phase.pair import lag_between, path_columns, spectral_ratio
 from surfwave.measure.phase.picks import (
     DEFAULT_LIMITS,
@@ -24,6 +26,11 @@ from surfwave.measure.phase.picks import (
     frequency_grid,
 )
 from surfwave.measure.phase.single import Radiation, source_cycles
+from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.picks import path_of
+from surfwave.measure.records import ready
+from surfwave.measure.reference import ReferenceLike
+from surfwave.measure.source import PointSource
 from surfwave.trace import Trace
 
 ORBIT_PERIODS = (40.0, 600.0)
@@ -63,14 +70,17 @@ def _passage(
     return known_arrival(trace, frequency, limits, times, due)
 
 
+@takes(trace=one_trace)
 def orbit_velocity(
     trace: Trace,
     periods: Numbers | None = None,
     *,
-    reference: Curve,
+    reference: ReferenceLike | None = None,
     passages: tuple[int, int] = (1, 3),
     limits: PhaseLimits = DEFAULT_LIMITS,
     radiation: tuple[Radiation, Radiation] | None = None,
+    source: PointSource | None = None,
+    **choices: Unpack[Choices],
 ) -> PhasePicks:
     """Measure between two passages at periods in s. The columns are those of `pair_velocity`.
 
@@ -78,6 +88,15 @@ def orbit_velocity(
     that between the ``radiation`` along the minor arc and along the major. Without it such picks
     are doubtful.
     """
+    trace = ready(trace)
+    target = target_of(trace, periods, reference, limits, choices)
+    if target.reference is None:
+        raise SurfwaveError('orbits need a reference, such as read_model("prem")')
+    known = np.geomspace(ORBIT_PERIODS[0] / 1.5, ORBIT_PERIODS[1], 200)
+    reference, limits = target.curve(known, trace), target.limits
+    if source:
+        towards = source.in_model(target.reference.model).radiation
+        radiation = towards(trace, known, target.mode), towards(trace, known, target.mode, turn=180)
     first, second = passages
     if not 0 < first < second:
         raise SurfwaveError(f"passages {first} and {second} must be positive and ascending")
@@ -122,5 +141,11 @@ def orbit_velocity(
         # That phase is anywhere within half a cycle either way.
         unknown = picks.velocity**2 * picks.period / distance / np.sqrt(12)
         doubtful = np.ones(len(unknown), bool)
-        return replace(picks, error=np.hypot(picks.error, unknown), doubtful=doubtful)
-    return picks
+        picks = replace(picks, error=np.hypot(picks.error, unknown), doubtful=doubtful)
+    path = {"passages": passage_names(target.wave, passages), **path_of(trace), "dist_km": distance}
+    return target.finished(picks, reference, trace, path=path)
+
+
+def passage_names(wave: Wave, passages: tuple[int, int]) -> str:
+    """Name two passages, as R1-R3 or G2-G4."""
+    return "-".join(f"{'R' if wave == 'R' else 'G'}{number}" for number in passages)

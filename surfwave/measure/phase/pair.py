@@ -1,16 +1,24 @@
 """Phase velocity, group velocity and attenuation between two stations on one great circle."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, Unpack
 
 import numpy as np
 
+from surfwave.arguments import one_trace, takes
 from surfwave.arrays import BoolArray, FloatArray, Numbers
-from surfwave.curve import Curve
-from surfwave.errors import NothingMeasurable
+from surfwave.earth.geodesy import coordinates, geodesic, with_distance
+from surfwave.errors import NothingMeasurable, warn
+from surfwave.measure.gather import ready_gather
+from surfwave.measure.layout import (
+    bearing,
+    positions,
+    radius_of,
+    spreading,
+)
 from surfwave.measure.phase.arrival import Arrival, follow_arrival, group_delay
 from surfwave.measure.phase.cycles import Lag, expectation, velocity_from_lag
-from surfwave.measure.phase.layout import bearing, positions, radius_of, spreading
 from surfwave.measure.phase.picks import (
     DEFAULT_LIMITS,
     PhaseLimits,
@@ -20,7 +28,9 @@ from surfwave.measure.phase.picks import (
     smoothed,
     smoothed_twice,
 )
+from surfwave.measure.phase.target import Choices, target_of
 from surfwave.measure.phase.transfer import Ratio, transfer_function
+from surfwave.measure.reference import ReferenceLike
 from surfwave.trace import Trace
 
 Estimator: TypeAlias = Literal["cross", "transfer"]
@@ -95,6 +105,15 @@ def path_columns(
     }
 
 
+def _between(near: Trace, far: Trace) -> Trace:
+    """Return the far trace, with the path from the near station to it."""
+    path = far.with_header(dist=far.distance - near.distance, evla=None, evlo=None)
+    if (start := coordinates(near)) and (end := coordinates(far)):
+        azimuth = geodesic(*start[2:], *end[2:]).az
+        path = path.with_header(evla=start[2], evlo=start[3], az=azimuth)
+    return path
+
+
 class StationPairs:
     """Measures pairs from the traces of one event and component, following each train only once."""
 
@@ -103,13 +122,36 @@ class StationPairs:
         traces: Sequence[Trace],
         periods: Numbers | None = None,
         *,
-        reference: Curve | None = None,
+        reference: ReferenceLike | None = None,
         limits: PhaseLimits = DEFAULT_LIMITS,
+        **choices: Unpack[Choices],
     ) -> None:
-        self._traces, self._periods = traces, periods
-        self._reference, self._limits = reference, limits
-        self._frequency = frequency_grid(traces, periods)
+        gather = ready_gather(traces)
+        self._event, self._traces, self._periods = gather.event, gather.traces, periods
+        self._target = target_of(gather.traces[0], periods, reference, limits, choices)
+        self._reference, self._limits = self._target.guide(gather.traces), self._target.limits
+        self._frequency = frequency_grid(gather.traces, periods)
         self._arrivals: dict[int, Arrival] = {}
+        uses = Counter(trace.id for trace in gather.traces)
+        self._names = [t.id if uses[t.id] == 1 else f"{t.id}@{t.distance:g}" for t in gather.traces]
+
+    def name(self, near: int, far: int) -> str:
+        """Return the id of a pair: NEAR-FAR."""
+        return f"{self._names[near]}-{self._names[far]}"
+
+    def aligned(self, max_angle: float = 5.0) -> list[tuple[int, int]]:
+        """Return the `aligned_pairs`, with a warning of any station that is in none."""
+        if len({trace.distance for trace in self._traces}) < 2:
+            raise NothingMeasurable("a pair needs traces of one event at two distances")
+        if not (aligned := list(aligned_pairs(self._traces, max_angle))):
+            raise NothingMeasurable(
+                f"no two stations lie within {max_angle:g} degrees of one great circle; "
+                "raise --max-angle, or try the method array"
+            )
+        if unpaired := sorted(set(range(len(self._traces))).difference(*aligned)):
+            listed = ", ".join(self._names[index] for index in unpaired)
+            warn(f"on no great circle with another station, and left out: {listed}")
+        return aligned
 
     def _arrival(self, index: int) -> Arrival:
         if index not in self._arrivals:
@@ -139,7 +181,7 @@ class StationPairs:
         spread = np.log(
             spreading(traces[0].distance, radius) / spreading(traces[1].distance, radius)
         )
-        return velocity_from_lag(
+        picks = velocity_from_lag(
             lag,
             expectation(lag, self._reference),
             self._periods,
@@ -147,6 +189,8 @@ class StationPairs:
             wavelengths=0.5,
             columns=path_columns(*trains, ratio, separation, spread),
         )
+        labels = {"id": self.name(near, far), "event": self._event}
+        return self._target.finished(picks, self._reference, _between(*traces), **labels)
 
     def _unrelated(self, lag: Lag, far: Arrival, trace: Trace) -> BoolArray:
         """Tell where the delay between the stations is far from what the path would suggest."""
@@ -158,21 +202,22 @@ class StationPairs:
         return (lag.delay < 0.4 * usual - slack) | (lag.delay > 2.5 * usual + slack)
 
 
+@takes(first=one_trace, second=one_trace)
 def pair_velocity(
     first: Trace,
     second: Trace,
     periods: Numbers | None = None,
     *,
-    reference: Curve | None = None,
+    reference: ReferenceLike | None = None,
     limits: PhaseLimits = DEFAULT_LIMITS,
     estimator: Estimator = "cross",
+    **choices: Unpack[Choices],
 ) -> PhasePicks:
     """Measure c = f (r2 - r1) / N between two stations, N being the phase lag in cycles.
 
     The lag is that of the cross-spectrum of the windowed trains, or of the least-squares transfer
     function. The columns are group_kms, gamma_perkm, their errors, and snr.
     """
-    traces = sorted((first, second), key=lambda trace: trace.distance)
-    return StationPairs(traces, periods, reference=reference, limits=limits).measure(
-        0, 1, estimator
-    )
+    traces = sorted((with_distance(first), with_distance(second)), key=lambda t: t.distance)
+    pairs = StationPairs(traces, periods, reference=reference, limits=limits, **choices)
+    return pairs.measure(0, 1, estimator)

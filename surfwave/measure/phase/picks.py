@@ -1,13 +1,14 @@
 """What every method takes and gives: its limits, its frequencies and its picks."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray, Numbers
 from surfwave.errors import NothingMeasurable
+from surfwave.measure.picks import Picks
 from surfwave.signal.smoothing import local_mean
 from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
@@ -60,21 +61,15 @@ class Branches(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PhasePicks:
-    """Phase velocity and one standard deviation in km/s, at periods in s.
+class PhasePicks(Picks):
+    """Phase velocities. See `Picks`. ``branches`` gives those that are whole cycles away."""
 
-    ``doubtful`` marks picks whose whole cycle or mode number could be another. ``columns`` holds
-    whatever else the method measures, by table column. ``dropped`` maps each reason to the periods
-    that were asked for and left out for it.
-    """
-
-    period: FloatArray
-    velocity: FloatArray
-    error: FloatArray
-    doubtful: BoolArray
-    columns: Mapping[str, FloatArray] = field(default_factory=dict)
-    dropped: Mapping[str, FloatArray] = field(default_factory=dict)
     branches: Branches | None = None
+
+    @property
+    def dropped(self) -> Mapping[str, FloatArray]:
+        """Another name for ``omitted``."""
+        return self.omitted
 
 
 def no_reasons(count: int) -> Reasons:
@@ -176,11 +171,12 @@ def at_periods(dense: PhasePicks, reasons: Reasons, periods: Numbers | None) -> 
 
     return PhasePicks(
         period=wanted[kept],
-        velocity=between(dense.velocity),
+        value=between(dense.velocity),
+        kind="phase",
         error=between(dense.error),
         doubtful=(dense.doubtful[after - 1] | dense.doubtful[after])[kept],
         columns={name: between(values) for name, values in dense.columns.items()},
-        dropped={} if periods is None else dropped,
+        omitted={} if periods is None else dropped,
         branches=dense.branches,
     )
 

@@ -1,11 +1,12 @@
 """Phase velocity from the source to one station, with the phase of the source removed."""
 
-from typing import NamedTuple
+from typing import Unpack
 
 import numpy as np
 
-from surfwave.arrays import ComplexArray, FloatArray, Numbers
-from surfwave.curve import Curve
+from surfwave.arguments import one_trace, takes
+from surfwave.arrays import FloatArray, Numbers
+from surfwave.errors import NothingMeasurable, SurfwaveError
 from surfwave.measure.phase.arrival import follow_arrival
 from surfwave.measure.phase.cycles import (
     expectation,
@@ -22,22 +23,16 @@ from surfwave.measure.phase.picks import (
     frequency_grid,
     rule_out,
 )
+from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.records import ready
+from surfwave.measure.reference import ReferenceLike
+from surfwave.measure.source import PointSource, Radiation
 from surfwave.trace import Trace
+
+__all__ = ["Radiation", "single_velocity", "source_cycles"]
 
 _NODE = 0.15  # of the strongest radiation, below which a small error of mechanism turns the phase
 _FASTEST_TURN = 0.5  # cycles of source phase for a factor of e in period
-
-
-class Radiation(NamedTuple):
-    """What a source puts into one mode and component towards a station, at ascending periods in s.
-
-    ``value`` is the predicted spectrum without its exp(-ikr), over its largest size at any azimuth.
-    ``pulse`` is the spectrum of the moment rate, 1 for an impulse at the origin time.
-    """
-
-    period: FloatArray
-    value: ComplexArray
-    pulse: ComplexArray | complex = 1.0
 
 
 def source_cycles(radiation: Radiation, frequency: FloatArray, reasons: Reasons) -> FloatArray:
@@ -54,24 +49,41 @@ def source_cycles(radiation: Radiation, frequency: FloatArray, reasons: Reasons)
     return np.asarray(cycles + np.interp(where, known, delay))
 
 
+@takes(trace=one_trace)
 def single_velocity(
     trace: Trace,
     periods: Numbers | None = None,
     *,
-    radiation: Radiation,
-    reference: Curve,
+    source: PointSource | None = None,
+    radiation: Radiation | None = None,
+    reference: ReferenceLike | None = None,
     limits: PhaseLimits = DEFAULT_LIMITS,
+    **choices: Unpack[Choices],
 ) -> PhasePicks:
     """Measure the mean phase velocity along the path, at periods in s.
 
     The spectrum is taken to be radiation x exp(-ikr). The one further column is snr.
     """
+    trace = ready(trace)
+    if reference is None and source:
+        reference = source.model
+    target = target_of(trace, periods, reference, limits, choices)
+    reference, limits = target.guide([trace]), target.limits
     frequency = frequency_grid([trace], periods)
+    if source and target.reference:
+        if target.wave != trace.wave:
+            raise NothingMeasurable("Love waves are measured on T, and Rayleigh waves on Z and R")
+        known = np.exp(SPACING * np.arange(1, -len(frequency) - 1, -1)) / frequency[0]
+        source = source.in_model(target.reference.model)
+        radiation = source.as_recorded(source.radiation(trace, known, target.mode), trace)
+    if radiation is None or reference is None:
+        raise SurfwaveError("the single-station method needs a source and a reference")
     train = follow_arrival(trace, frequency, limits, reference)
     cycles = train.cycles - source_cycles(radiation, frequency, train.reasons)
     lag = train_lag(train, cycles, trace.distance)
     rule_out_near_field(lag, reference, min(limits.wavelengths(3.0), 1.5))
     expected = expectation(lag, reference)
-    return velocity_from_lag(
+    picks = velocity_from_lag(
         lag, expected, periods, limits, wavelengths=3.0, columns={"snr": train.snr}
     )
+    return target.finished(picks, reference, trace)

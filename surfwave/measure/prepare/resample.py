@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from surfwave.arguments import one_trace, takes
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.signal.resampling import anti_aliased, interpolate
 from surfwave.trace import Trace
@@ -19,6 +20,7 @@ def on_grid(trace: Trace, start: float, delta: float, count: int) -> Trace:
     return moved.with_data(interpolate(trace.data, positions))
 
 
+@takes(trace=one_trace)
 def resample(trace: Trace, delta: float) -> Trace | None:
     """Sample a trace at the multiples of ``delta`` s of travel time; None if it spans fewer than 2.
 

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
+from surfwave.arguments import several_traces, takes
 from surfwave.arrays import FloatArray
 from surfwave.clock import rebased
 from surfwave.errors import NothingMeasurable, UnusableTrace, warn
@@ -74,6 +75,7 @@ def _solved(traces: list[Trace], vectors: FloatArray, letters: str, baz: float) 
     return rotated
 
 
+@takes(components=several_traces)
 def rotate(components: Sequence[Trace]) -> list[Trace]:
     """Return Z, R and T of one sensor's components, or as many of them as these determine.
 

@@ -76,3 +76,26 @@ def bearing(observer: FloatArray, origin: FloatArray, target: FloatArray) -> Flo
     first, second = np.cross(observer, origin), np.cross(observer, target)
     sine = (np.cross(second, first) * observer).sum(axis=-1)
     return np.asarray(np.arctan2(sine, (first * second).sum(axis=-1)))
+
+
+def common_id(traces: Sequence[Trace]) -> str:
+    """Return NET.STA.LOC.CHA with * for each part in which the traces differ."""
+    names = ("knetwk", "kstnm", "khole", "kcmpnm")
+    parts = ({trace.text(name) for trace in traces} for name in names)
+    return ".".join(part.pop() if len(part) == 1 else "*" for part in parts)
+
+
+def mean_direction(degrees: list[float]) -> float:
+    """Return the circular mean in degrees."""
+    return float(np.degrees(np.angle(np.exp(1j * np.radians(degrees)).sum())))
+
+
+def centre_of(traces: Sequence[Trace]) -> Trace:
+    """Return a trace whose path ends at the middle of a gather."""
+    stla, stlo = middle_of(traces)
+    return traces[0].with_header(
+        dist=float(np.mean([trace.distance for trace in traces])),
+        az=round(mean_direction([trace.number("az") for trace in traces]), 6) % 360,
+        stla=stla,
+        stlo=stlo,
+    )

@@ -1,15 +1,18 @@
 """The p-omega stack of McMechan and Yedlin (1981), with its ridges picked and numbered."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
+from surfwave.arguments import several_traces, takes
 from surfwave.arrays import ComplexArray, FloatArray, Numbers
 from surfwave.curve import Curve
+from surfwave.earth.geodesy import coordinates
 from surfwave.errors import NothingMeasurable, warn
-from surfwave.measure.phase.beams import Line
+from surfwave.measure.gather import ready_gather
+from surfwave.measure.layout import azimuths, centre_of, common_id, mean_direction
 from surfwave.measure.phase.picks import (
     DEFAULT_LIMITS,
     DYNAMIC_RANGE,
@@ -24,7 +27,8 @@ from surfwave.measure.phase.picks import (
     rule_out_velocities,
     wanted_periods,
 )
-from surfwave.measure.phase.tracks import (
+from surfwave.measure.phase.stack.beams import Line
+from surfwave.measure.phase.stack.tracks import (
     Numbered,
     Track,
     follow_ridges,
@@ -32,6 +36,8 @@ from surfwave.measure.phase.tracks import (
     number_by_reference,
     smoothed_track,
 )
+from surfwave.measure.phase.target import Choices, Target, target_of
+from surfwave.measure.reference import ReferenceLike
 from surfwave.signal.fourier_sums import transform
 from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
@@ -41,13 +47,20 @@ _Singles: TypeAlias = np.ndarray[Any, np.dtype[np.float32]]
 _BALANCE = 0.3  # the band in ln(frequency) over which each trace is brought to one level
 _NEAR_FIELD = 1.5  # wavelengths from the source to the middle of the line, at the least
 _IMAGE_BLOCK = 1 << 15  # delays summed at once, which then stay in the processor's cache
+# A stack's ridges are compared with this many of the reference's modes, or more if asked for.
+_MODES_COMPARED = 6
+# Over a wider fan of azimuths, in degrees, source phase and paths differ too much to stack.
+_WIDEST_FAN = 20.0
 _TOO_LONG = "the waves are too long for the aperture"
 _ALIASED = "the waves are too short for the spacing, and alias"
 
 
-@dataclass(frozen=True, eq=False)
-class Stack:
-    """A gather's balanced spectra, as (frequency, trace), and the picks of each mode.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stack(PhasePicks):
+    """One mode's picks from a slant stack, with those of all ``modes`` and the stack itself.
+
+    ``spectra`` are the gather's, balanced, as (frequency, trace). ``references`` are the curves
+    that numbered the modes.
 
     Wavelengths beyond ``longest_wavelength`` km exceed what the aperture resolves. Those under
     ``alias_wavelength`` km cannot be told from longer ones, but for a reference or velocity window.
@@ -59,6 +72,7 @@ class Stack:
     longest_wavelength: float
     alias_wavelength: float
     modes: dict[int, PhasePicks]
+    references: Mapping[int, Curve]
 
     def image(self, periods: FloatArray, velocities: FloatArray) -> FloatArray:
         """Return the stack's amplitude, 1 for a lone wave, as (period, velocity).
@@ -134,7 +148,13 @@ def _could_be_alias(track: Track, line: Line, limits: PhaseLimits, guided: bool)
 
 
 def _mode_picks(
-    ridges: list[Numbered], stack: Stack, period: FloatArray, reasons: Reasons, limits: PhaseLimits
+    ridges: list[Numbered],
+    line: Line,
+    longest: float,
+    middle: float,
+    period: FloatArray,
+    reasons: Reasons,
+    limits: PhaseLimits,
 ) -> PhasePicks:
     """Read one mode's ridges at the periods, the strongest having the last word."""
     rows, doubtful = np.full((3, len(period)), np.nan), np.zeros(len(period), bool)
@@ -146,40 +166,77 @@ def _mode_picks(
     reasons = reasons.copy()
     if ridges:
         last = max((ridge.track for ridge in ridges), key=lambda track: track.frequency[-1])
-        aliased = np.isnan(velocity) & (last.velocity[-1] * period < stack.alias_wavelength)
+        aliased = np.isnan(velocity) & (last.velocity[-1] * period < 1 / line.alias)
         rule_out(reasons, aliased, _ALIASED)
         first = min((ridge.track for ridge in ridges), key=lambda track: track.frequency[0])
-        too_long = np.isnan(velocity) & (first.velocity[0] * period > stack.longest_wavelength)
+        too_long = np.isnan(velocity) & (first.velocity[0] * period > longest)
         rule_out(reasons, too_long, _TOO_LONG)
     rule_out(reasons, np.isnan(velocity), "no coherent ridge")
-    rule_out(reasons, velocity * period > stack.longest_wavelength, _TOO_LONG)
-    too_near = _NEAR_FIELD * velocity * period > stack.distance.mean()
+    rule_out(reasons, velocity * period > longest, _TOO_LONG)
+    too_near = _NEAR_FIELD * velocity * period > middle
     rule_out(reasons, too_near, "the line is in the near field of the source")
     rule_out_velocities(reasons, velocity, error, limits)
     kept = reasons == ""
     return PhasePicks(
         period=period[kept],
-        velocity=velocity[kept],
+        value=velocity[kept],
+        kind="phase",
         error=error[kept],
         doubtful=doubtful[kept],
         columns={"coherence": np.sqrt(power[kept])},
-        dropped=dropped_periods(period, reasons),
+        omitted=dropped_periods(period, reasons),
     )
 
 
+def _warn_of_wide_fan(traces: list[Trace]) -> None:
+    if all(map(coordinates, traces)) and min(trace.distance for trace in traces) > 10:
+        angles = [azimuths(trace)[0] for trace in traces]
+        fan = np.ptp((np.array(angles) - mean_direction(angles) + 180) % 360)
+        if fan > _WIDEST_FAN:
+            warn(
+                f"the stations span {fan:.0f} degrees of azimuth; the method array allows for that"
+            )
+
+
+def _mode_curves(target: Target, traces: Sequence[Trace]) -> dict[int, Curve]:
+    """Return the reference's phase velocity for the mode asked for and for those about it."""
+    if target.reference is None:
+        return {}
+    periods = 1 / frequency_grid(traces, target.periods)
+    curves = {
+        mode: target.reference.curve("phase", target.wave, mode, periods, traces[0].id)
+        for mode in range(max(_MODES_COMPARED, target.mode + 2))
+    }
+    return {mode: c for mode, c in curves.items() if c} or {
+        target.mode: target.curve(periods, traces[0])
+    }
+
+
+@takes(traces=several_traces)
 def stack_velocity(
     traces: Sequence[Trace],
     periods: Numbers | None = None,
     *,
+    reference: ReferenceLike | None = None,
     references: Mapping[int, Curve] | None = None,
     limits: PhaseLimits = DEFAULT_LIMITS,
+    **choices: Unpack[Choices],
 ) -> Stack:
     """Stack the traces of one source and component, and pick every mode at periods in s.
 
-    ``references`` maps mode numbers to phase velocity curves, which number the ridges and tell them
-    from their aliases. Mode 0 is always in the result, if only to say why it has no picks. The one
-    further column is coherence, the square root of the mode's share of the power.
+    The ``reference`` numbers the ridges and tells them from their aliases; ``references`` gives it
+    as mode number -> curve. Mode 0 is always in the result, if only to say why it has no picks. The
+    one further column is coherence, the square root of the mode's share of the power.
     """
+    if references:
+        reference = [replace(curve.plain(), mode=n, wave=None) for n, curve in references.items()]
+    gather = ready_gather(traces)
+    traces, labels = gather.traces, {"id": common_id(gather.traces), "event": gather.event}
+    mode = choices.get("mode")
+    choices["mode"] = None if reference is None else mode
+    target = target_of(traces[0], periods, reference, limits, choices)
+    references, limits = _mode_curves(target, traces), target.limits
+    _warn_of_wide_fan(traces)
     for trace in traces:
         if not np.ptp(trace.data):
             warn(f"{trace.id} is left out: the trace is flat")
@@ -219,8 +276,21 @@ def stack_velocity(
     )
     if tracks and not numbered:
         rule_out(reasons, reasons == "", "no ridge lies near the reference")
-    stack = Stack(frequency, spectra, distance, longest, 1 / line.alias, {})
-    for mode in sorted({0, *(ridge.mode for ridge in numbered)}):
-        own = [ridge for ridge in numbered if ridge.mode == mode]
-        stack.modes[mode] = _mode_picks(own, stack, period, reasons, limits)
-    return stack
+    modes, mode = {}, target.mode if mode is None else mode
+    for number in sorted({0, mode, *(ridge.mode for ridge in numbered)}):
+        own = [ridge for ridge in numbered if ridge.mode == number]
+        picks = _mode_picks(own, line, longest, distance.mean(), period, reasons, limits)
+        picks = replace(picks, wave=target.wave, mode=number).labelled(
+            centre_of(gather.traces), **labels
+        )
+        modes[number] = picks.guided_by(references.get(number), references.values())
+    return Stack(
+        **vars(modes[mode]),
+        frequency=frequency,
+        spectra=spectra,
+        distance=distance,
+        longest_wavelength=longest,
+        alias_wavelength=1 / line.alias,
+        modes=modes,
+        references=references,
+    )

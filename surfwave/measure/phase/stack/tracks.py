@@ -8,8 +8,8 @@ import numpy as np
 
 from surfwave.arrays import FloatArray
 from surfwave.curve import Curve
-from surfwave.measure.phase.beams import Beam
 from surfwave.measure.phase.picks import SPACING
+from surfwave.measure.phase.stack.beams import Beam
 from surfwave.signal.smoothing import local_mean
 
 _LONGEST_GAP = 0.3  # in ln(frequency), as are the next two

@@ -1,0 +1,89 @@
+"""A known source, and the phase that it gives to a mode."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import ComplexArray, FloatArray
+from surfwave.earth.model import Model
+from surfwave.errors import SurfwaveError, UnusableTrace
+from surfwave.limits import MAX_DEPTH
+from surfwave.measure.layout import azimuths
+from surfwave.trace import IDEP, Trace
+
+
+class Radiation(NamedTuple):
+    """What a source puts into one mode and component towards a station, at ascending periods in s.
+
+    ``value`` is the predicted spectrum without its exp(-ikr), over its largest size at any azimuth.
+    ``pulse`` is the spectrum of the moment rate, 1 for an impulse at the origin time.
+    """
+
+    period: FloatArray
+    value: ComplexArray
+    pulse: ComplexArray | complex = 1.0
+
+
+class PointSource(NamedTuple):
+    """A source whose phase a measurement allows for.
+
+    Attributes
+    ----------
+    tensor
+        A moment tensor of any size, as from `double_couple`.
+    depth
+        In km. By default, each trace's EVDP.
+    pulse
+        The moment rate from the origin time, as for `synthesize`. By default, an impulse.
+    quantity
+        What the traces record: "displacement", "velocity" or "acceleration". By default, IDEP.
+    model
+        The structure at the source. By default, the reference, which must then be a model.
+    """
+
+    tensor: FloatArray
+    depth: float | None = None
+    pulse: str | Trace | None = None
+    quantity: str | None = None
+    model: Model | None = None
+
+    def in_model(self, fallback: Model | None) -> "PointSource":
+        """Return the source with a model: its own, or else ``fallback``."""
+        return self._replace(model=self.model or fallback)
+
+    def _depth(self, trace: Trace) -> float:
+        depth = trace.number("evdp") if self.depth is None else self.depth
+        if not 0 <= depth <= MAX_DEPTH:
+            state = "unset" if np.isnan(depth) else f"{depth:g}, which is no depth in km"
+            raise UnusableTrace(f"the source's depth is {state}; give --depth")
+        return depth
+
+    def radiation(
+        self, trace: Trace, periods: FloatArray, mode: int, *, turn: float = 0.0
+    ) -> Radiation:
+        """Return the radiation towards a trace's station, or ``turn`` degrees from it."""
+        from surfwave.forward.source_phase import source_spectrum
+
+        if (model := self.model) is None:
+            raise SurfwaveError("the phase of the source needs a model, its own or as reference")
+        azimuth, component = azimuths(trace)[0], trace.direction
+        if np.isnan(azimuth):
+            raise UnusableTrace("no azimuth: the coordinates and AZ are unset")
+        if component not in ("Z", "R", "T"):
+            raise UnusableTrace("the phase of the source is known on Z, R and T; see KCMPNM")
+        place = {"depth": self._depth(trace), "distance": trace.distance, "azimuth": azimuth + turn}
+        return Radiation(
+            *source_spectrum(model, self.tensor, periods, component=component, mode=mode, **place)
+        )
+
+    def as_recorded(self, radiation: Radiation, trace: Trace) -> Radiation:
+        """Add the phase of the pulse, and that of the quantity which the trace records."""
+        from surfwave.forward.pulses import named_pulse, sampled_pulse
+
+        code = IDEP[self.quantity] if self.quantity else trace.number("idep")
+        if code not in IDEP.values():
+            raise UnusableTrace("IDEP does not say what the trace records; give --quantity")
+        given = self.pulse or "impulse"
+        pulse = named_pulse(given) if isinstance(given, str) else sampled_pulse(given)
+        derivative = 1j ** int(code - IDEP["velocity"])
+        return radiation._replace(pulse=derivative * pulse.spectrum(1 / radiation.period))
