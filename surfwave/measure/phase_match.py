@@ -126,7 +126,7 @@ def isolate_mode(
     mode: int | None = None,
     orbit: int = 1,
 ) -> Trace:
-    """Return the mode whose group velocity is near the ``reference``, or else that of the best ridge.
+    """Return the mode whose group velocity is near the ``reference``, or else the best ridge.
 
     Removing the curve's phase compresses the mode to a pulse, which a window of ``half_width``
     periods cuts out. The delay left in the pulse corrects the curve, until it settles. The pass
