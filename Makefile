@@ -14,7 +14,7 @@ export PATH := $(BIN):$(PATH)
 SHELL := bash
 .SHELLFLAGS := -eu -o pipefail -c
 .DELETE_ON_ERROR:
-.PHONY: all demo test test-long test-slurm lint check-c sanitize bench scaling man clean
+.PHONY: all demo test test-long test-slurm trial lint check-c sanitize bench scaling man clean
 
 # Compiled here, because a command that cannot cache its bytecode starts twice as slowly.
 all: $(VENV)/installed
@@ -57,6 +57,10 @@ test-long: all $(VENV)/with-test $(VENV)/with-peers
 test-slurm: all $(VENV)/with-test
 	unshare --net --pid --fork --kill-child --mount-proc bash -ec \
 	    'ip link set lo up; ip address add 127.0.0.2/8 dev lo; pytest -q tests/workflow/on_slurm.py; exit'
+
+# Blind trials of the measurements. TRIAL='--only pair --seed 0 --cases 50' tries some of them.
+trial: all
+	PYTHONPATH=tests python -m trials $(TRIAL)
 
 lint: all $(VENV)/with-lint check-c
 	ruff check .

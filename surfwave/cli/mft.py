@@ -16,6 +16,7 @@ from surfwave.formats.tables.writer import MEASURED, Rendered, render
 from surfwave.measure.correlation import Side
 from surfwave.measure.group import GroupPicks, ftan, measure_modes
 from surfwave.measure.group.tables import map_columns, peak_columns
+from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.records import located
 from surfwave.signal import transforms
 from surfwave.trace import Trace
@@ -190,7 +191,7 @@ def main(
             tables = [own.to_columns() for own in picks]
             omitted = {f" of {own.wave}{own.mode}": own.omitted for own in picks}
         notes = [
-            f"no pick{name} at {ftan.describe_omissions(reasons)}"
+            f"no pick{name} at {describe_omissions(reasons)}"
             for name, reasons in omitted.items()
             if reasons
         ]

@@ -14,8 +14,8 @@ from surfwave.errors import warn
 from surfwave.formats.tables.writer import MEASURED, Rendered, render
 from surfwave.measure.components import station_of
 from surfwave.measure.detection import MIN_SNR, detect_motion, mean_direction
-from surfwave.measure.group.ftan import describe_omissions
 from surfwave.measure.polarization import ALPHA, TOLERANCE, Motion, pass_motion
+from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.records import located, ready
 from surfwave.trace import Trace
 

@@ -18,6 +18,7 @@ from surfwave.measure.group.guides import filter_guide
 from surfwave.measure.group.tracking import Criteria, Fault, faults_of
 from surfwave.measure.picks import Picks, Unpacking
 from surfwave.measure.polarization import CORRIDOR, RADIAL_PHASE, TOLERANCE, Motion, back_azimuth
+from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.reference import ReferenceLike
 from surfwave.signal.filter_bank import LEAST_ALPHA, gaussian_filter
 from surfwave.trace import Trace
@@ -275,7 +276,7 @@ def detect_motion(
         if (progress == stage).any()
     }
     if not rows:
-        raise NothingMeasurable(f"no detection at {ftan.describe_omissions(omitted)}")
+        raise NothingMeasurable(f"no detection at {describe_omissions(omitted)}")
     columns = _distinct(rows)
     columns["baz"] = (baz + columns["baz"]) % 360
     velocity = first.distance / columns["time"]

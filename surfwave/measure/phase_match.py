@@ -13,6 +13,7 @@ from surfwave.measure.group import ftan
 from surfwave.measure.group.guides import filter_guide, one_of
 from surfwave.measure.group.refinement import Ridge
 from surfwave.measure.group.tracking import Criteria
+from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.records import along_orbit, on_first_orbit
 from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.time_variable import (
@@ -99,7 +100,7 @@ def _matched_curve(
 def _measured_band(picks: ftan.GroupPicks, asked: Band | None) -> Band:
     """Return the periods of the ridge, within those asked for."""
     if not picks.ridges:
-        raise NothingMeasurable(ftan.describe_omissions(picks.omitted))
+        raise NothingMeasurable(describe_omissions(picks.omitted))
     reached = float(picks.ridges[0].period[0]), float(picks.ridges[-1].period[-1])
     if asked is None:
         return reached

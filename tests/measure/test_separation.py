@@ -9,10 +9,10 @@ from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, UnusableTrace
 from surfwave.measure.detection import detect_motion
 from surfwave.measure.group import measure_group_velocity
-from surfwave.measure.group.ftan import describe_omissions
 from surfwave.measure.phase_match import isolate_mode
 from surfwave.measure.polarization import pass_motion
 from surfwave.measure.provenance import pass_band
+from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.time_variable import Region, keep_corridor, keep_regions
 from wavetrains import coverage, group_velocity, noise, noisy, picked, train
 

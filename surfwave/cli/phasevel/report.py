@@ -10,9 +10,10 @@ import numpy as np
 from surfwave.cli.common import messages
 from surfwave.errors import NothingMeasurable, warn
 from surfwave.formats.tables.writer import MEASURED, TableWriter
-from surfwave.measure.phase.picks import PhaseLimits, PhasePicks, describe_dropped, describe_periods
+from surfwave.measure.phase.picks import PhaseLimits, PhasePicks
 from surfwave.measure.phase.stack import Stack
 from surfwave.measure.phase.strike import boundary_strike
+from surfwave.measure.reasons import describe_omissions, describe_periods
 
 
 class Measurement(NamedTuple):
@@ -38,7 +39,7 @@ def write_notes(table: TableWriter, result: Measurement, *, asked: bool, guided:
     for picks in result.modes:
         name = f"mode {picks.mode}: " if picks.mode or len(result.modes) > 1 else ""
         if picks.omitted and (asked or not len(picks.period)):
-            tell(f"{name}left out {describe_dropped(picks.omitted)}")
+            tell(f"{name}left out {describe_omissions(picks.omitted)}")
         if picks.doubtful.any():
             what = "mode number" if result.stack else "whole cycle"
             what = f"mode or {what}" if guided and not result.stack else what

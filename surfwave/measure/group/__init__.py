@@ -11,6 +11,7 @@ from surfwave.measure.group import ftan
 from surfwave.measure.group.ftan import MIN_SNR, MIN_WAVELENGTHS, GroupPicks, Survey
 from surfwave.measure.group.guides import mode_curves
 from surfwave.measure.group.tracking import Criteria
+from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.records import along_orbit, ready
 from surfwave.measure.reference import Reference, ReferenceLike, as_reference, chosen_mode
 from surfwave.trace import Trace
@@ -84,5 +85,5 @@ def measure_group_velocity(
         vmax=vmax,
     )
     if not len(picks.period):
-        raise NothingMeasurable(ftan.describe_omissions(picks.omitted))
+        raise NothingMeasurable(describe_omissions(picks.omitted))
     return picks

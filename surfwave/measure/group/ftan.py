@@ -1,6 +1,6 @@
 """Group velocity by multiple filtering (Dziewonski, Bloch and Landisman 1969)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from surfwave.measure.group.refinement import Ridge, measure_ridge
 from surfwave.measure.group.tracking import Criteria, Fault, Guide, faults_of, track
 from surfwave.measure.picks import Picks, Unpacking
 from surfwave.measure.provenance import SIGNATURE, pass_band, with_inherited_noise
+from surfwave.measure.reasons import describe_omissions
 from surfwave.signal.filter_bank import Width
 from surfwave.trace import Trace
 
@@ -108,16 +109,6 @@ def _limits(trace: Trace, periods: FloatArray) -> np.ndarray[tuple[int], np.dtyp
 def _grouped(periods: FloatArray, reasons: Sequence[str]) -> dict[str, FloatArray]:
     labels = np.array(reasons, object)
     return {reason: periods[labels == reason] for reason in dict.fromkeys(reasons) if reason}
-
-
-def describe_omissions(omitted: Mapping[str, FloatArray]) -> str:
-    """Return the periods that have no pick, with their reasons, as one line."""
-    parts = []
-    for reason, periods in omitted.items():
-        listed = ", ".join(f"{period:.4g}" for period in periods[:4])
-        span = f"{len(periods)} periods from {periods.min():.4g} to {periods.max():.4g}"
-        parts.append(f"{listed if len(periods) < 5 else span} s: {reason}")
-    return "; ".join(parts)
 
 
 def _time_window(

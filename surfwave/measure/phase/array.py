@@ -22,15 +22,12 @@ from surfwave.measure.phase.picks import (
     TOO_BRIEF,
     PhaseLimits,
     PhasePicks,
-    Reasons,
     at_periods,
     frequency_grid,
-    no_reasons,
-    rule_out,
     rule_out_velocities,
-    runs,
 )
 from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.reasons import Reasons, no_reasons, rule_out, runs
 from surfwave.measure.reference import ReferenceLike
 from surfwave.trace import Trace
 

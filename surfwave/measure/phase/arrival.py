@@ -20,14 +20,11 @@ from surfwave.measure.phase.picks import (
     SPACING,
     TOO_BRIEF,
     PhaseLimits,
-    Reasons,
-    no_reasons,
-    rule_out,
-    runs,
     smoothed,
     smoothed_twice,
 )
 from surfwave.measure.provenance import inherited_noise
+from surfwave.measure.reasons import Reasons, no_reasons, rule_out, runs
 from surfwave.measure.ridge import best_ridge
 from surfwave.signal.filter_bank import FilterBank, gaussian_filter
 from surfwave.signal.tapers import tapered

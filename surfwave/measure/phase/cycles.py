@@ -19,13 +19,11 @@ from surfwave.measure.phase.picks import (
     Branches,
     PhaseLimits,
     PhasePicks,
-    Reasons,
     at_periods,
-    rule_out,
     rule_out_velocities,
-    runs,
     smoothed,
 )
+from surfwave.measure.reasons import Reasons, rule_out, runs
 
 REFERENCE_SPREAD = 0.05
 """How far the truth is taken to lie from a reference: one standard deviation, as a fraction."""

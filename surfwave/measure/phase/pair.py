@@ -24,12 +24,12 @@ from surfwave.measure.phase.picks import (
     PhaseLimits,
     PhasePicks,
     frequency_grid,
-    rule_out,
     smoothed,
     smoothed_twice,
 )
 from surfwave.measure.phase.target import Choices, target_of
 from surfwave.measure.phase.transfer import Ratio, transfer_function
+from surfwave.measure.reasons import rule_out
 from surfwave.measure.reference import ReferenceLike
 from surfwave.trace import Trace
 

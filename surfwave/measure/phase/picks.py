@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray, Numbers
 from surfwave.errors import NothingMeasurable
 from surfwave.measure.picks import Picks
+from surfwave.measure.reasons import (
+    Reasons,
+    describe_omissions,
+    no_reasons,
+    omissions,
+    rule_out,
+)
 from surfwave.signal.smoothing import local_mean
 from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
-
-# Why each frequency cannot be used; empty where it can.
-Reasons: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
 
 SPACING = 0.025
 """The step in ln(frequency) on which phases and ridges are followed."""
@@ -72,16 +76,6 @@ class PhasePicks(Picks):
         return self.omitted
 
 
-def no_reasons(count: int) -> Reasons:
-    """Return reasons that rule out nothing."""
-    return np.full(count, "", object)
-
-
-def rule_out(reasons: Reasons, where: BoolArray, reason: str) -> None:
-    """Give a reason to those of the frequencies that have none yet."""
-    reasons[where & (reasons == "")] = reason
-
-
 def rule_out_velocities(
     reasons: Reasons, velocity: FloatArray, error: FloatArray, limits: PhaseLimits
 ) -> None:
@@ -89,18 +83,6 @@ def rule_out_velocities(
     rule_out(reasons, limits.excludes(velocity), "outside the velocity window")
     too_wide = ~(error < _LARGEST_ERROR * velocity)
     rule_out(reasons, too_wide, f"the error is over {_LARGEST_ERROR:.0%}")
-
-
-def describe_periods(periods: FloatArray) -> str:
-    """Name a few periods, or the span of many."""
-    if len(periods) <= 4:
-        return ", ".join(f"{period:.4g}" for period in np.sort(periods)) + " s"
-    return f"{len(periods)} periods from {periods.min():.4g} to {periods.max():.4g} s"
-
-
-def describe_dropped(dropped: Mapping[str, FloatArray]) -> str:
-    """Put the periods left out, and why, in one line."""
-    return "; ".join(f"{describe_periods(periods)}: {why}" for why, periods in dropped.items())
 
 
 def _central_period(trace: Trace) -> float:
@@ -149,11 +131,6 @@ def beyond_grid(period: FloatArray, frequency: FloatArray) -> Reasons:
     return reasons
 
 
-def dropped_periods(period: FloatArray, reasons: Reasons) -> dict[str, FloatArray]:
-    """Sort the periods that were ruled out by their reason."""
-    return {why: period[reasons == why] for why in dict.fromkeys(reasons) if why}
-
-
 def at_periods(dense: PhasePicks, reasons: Reasons, periods: Numbers | None) -> PhasePicks:
     """Interpolate picks on a `frequency_grid` to those periods that lie between two sound ones."""
     frequency = 1 / dense.period
@@ -162,9 +139,9 @@ def at_periods(dense: PhasePicks, reasons: Reasons, periods: Numbers | None) -> 
     why = beyond_grid(wanted, frequency)
     for neighbour in (after - 1, after):
         why = np.where(why == "", reasons[neighbour], why)
-    kept, dropped = why == "", dropped_periods(wanted, why)
+    kept, dropped = why == "", omissions(wanted, why)
     if not kept.any():
-        raise NothingMeasurable(f"no phase velocity: {describe_dropped(dropped)}")
+        raise NothingMeasurable(f"no phase velocity: {describe_omissions(dropped)}")
 
     def between(values: FloatArray) -> FloatArray:
         return np.asarray(np.interp(-np.log(wanted[kept]), np.log(frequency), values))
@@ -179,12 +156,6 @@ def at_periods(dense: PhasePicks, reasons: Reasons, periods: Numbers | None) -> 
         omitted={} if periods is None else dropped,
         branches=dense.branches,
     )
-
-
-def runs(usable: BoolArray) -> list[slice]:
-    """Return each unbroken stretch of True."""
-    edges = np.flatnonzero(np.diff(usable, prepend=False, append=False))
-    return [slice(int(first), int(last)) for first, last in edges.reshape(-1, 2)]
 
 
 def smoothed(values: FloatArray, width: float, weight: FloatArray | None = None) -> FloatArray:

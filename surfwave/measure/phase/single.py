@@ -19,11 +19,10 @@ from surfwave.measure.phase.picks import (
     SPACING,
     PhaseLimits,
     PhasePicks,
-    Reasons,
     frequency_grid,
-    rule_out,
 )
 from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.reasons import Reasons, rule_out
 from surfwave.measure.records import ready
 from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.source import PointSource, Radiation

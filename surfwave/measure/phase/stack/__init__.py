@@ -18,12 +18,8 @@ from surfwave.measure.phase.picks import (
     DYNAMIC_RANGE,
     PhaseLimits,
     PhasePicks,
-    Reasons,
     beyond_grid,
-    describe_dropped,
-    dropped_periods,
     frequency_grid,
-    rule_out,
     rule_out_velocities,
     wanted_periods,
 )
@@ -37,6 +33,7 @@ from surfwave.measure.phase.stack.tracks import (
     smoothed_track,
 )
 from surfwave.measure.phase.target import Choices, Target, target_of
+from surfwave.measure.reasons import Reasons, describe_omissions, omissions, rule_out
 from surfwave.measure.reference import ReferenceLike
 from surfwave.signal.fourier_sums import transform
 from surfwave.signal.tapers import tapered
@@ -184,7 +181,7 @@ def _mode_picks(
         error=error[kept],
         doubtful=doubtful[kept],
         columns={"coherence": np.sqrt(power[kept])},
-        omitted=dropped_periods(period, reasons),
+        omitted=omissions(period, reasons),
     )
 
 
@@ -251,7 +248,7 @@ def stack_velocity(
     reasons = beyond_grid(period, frequency)
     if (reasons != "").all():
         raise NothingMeasurable(
-            f"no phase velocity: {describe_dropped(dropped_periods(period, reasons))}"
+            f"no phase velocity: {describe_omissions(omissions(period, reasons))}"
         )
     line, spectra = Line(distance), _balanced(traces, frequency)
     low, high = _search_range(frequency, line, limits, references or {})

@@ -1,0 +1,62 @@
+"""Run the trials and print their table: `make trial`, or `python -m trials --help`."""
+
+import multiprocessing
+import os
+import sys
+import warnings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import click
+import numpy as np
+
+from trials import correlations, earthquakes, judge, shots
+
+FAMILIES = [*earthquakes.FAMILIES, *correlations.FAMILIES, *shots.FAMILIES]
+
+
+def attempt(job):
+    index, seed = job
+    with warnings.catch_warnings(action="ignore"):
+        return judge.outcomes(FAMILIES[index], judge.case_of(FAMILIES[index], seed))
+
+
+def missed(score, most_wrong):
+    """Name the targets that a score misses."""
+    low, high = judge.COVERAGE
+    failures = {
+        "wrong": score.wrong > most_wrong,
+        "coverage": score.coverage < low or score.coverage > high,
+        "median miss": score.median_miss < judge.LEAST_MEDIAN_MISS,
+    }
+    return [name for name, failed in failures.items() if failed]
+
+
+def report(name, score, misses):
+    shares = " ".join(f"{100 * share:7.1f}" for share in score[2:6])
+    note = f"  misses: {', '.join(misses)}" if misses else ""
+    click.echo(f"{name:44} {score.asked:6} {shares} {score.median_miss:7.2f}{note}")
+
+
+@click.command()
+@click.option("--seed", default=1000, help="The first seed. Those under 1,000 are for tuning.")
+@click.option("--cases", default=200, help="The records of each family.")
+@click.option("--only", default="", help="Try only the families with this in their names.")
+@click.option("--jobs", default=os.cpu_count())
+def main(seed, cases, only, jobs):
+    """Exit with status 1 if all the families together miss a target."""
+    click.echo(f"{'family':44} periods  good % flag % wrong % 2 err %  median miss")
+    everything = []
+    with multiprocessing.get_context("fork").Pool(jobs) as pool:
+        for index, family in enumerate(FAMILIES):
+            if only in family.name:
+                seeds = range(seed, seed + max(1, round(cases * family.share)))
+                everything.append(np.vstack(pool.map(attempt, [(index, n) for n in seeds])))
+                score = judge.score(everything[-1])
+                report(family.name, score, missed(score, judge.MOST_WRONG))
+    score = judge.score(np.vstack(everything))
+    report("all", score, misses := missed(score, judge.MOST_WRONG_OVERALL))
+    sys.exit(bool(misses))
+
+
+main()

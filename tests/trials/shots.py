@@ -1,0 +1,3 @@
+"""Shot gathers on random soils."""
+
+FAMILIES = []
