@@ -21,6 +21,13 @@ DERIVED = ("npts", "e", "depmin", "depmax", "depmen", "nvhdr", "iftype", "leven"
 # CPS names a Green's function by its direction and then one of these sources, as in ZSS.
 _GREENS_SOURCES = ("DD", "DS", "SS", "EX", "VF", "HF")
 
+# Channels that are named by a word, whose last letter would mislead.
+_WORDS = {"VERT": "Z", "UP": "Z", "RAD": "R", "TRAN": "T", "TANG": "T", "NORTH": "N", "EAST": "E"}
+
+# A component within this many degrees of Z, R or T counts as that one. It then records at most 3%
+# of the energy of the motion across it.
+ALIGNED = 10.0
+
 
 def one_line(text: str) -> str:
     """Replace tabs, line breaks and control characters, so that text cannot break a row."""
@@ -114,14 +121,40 @@ class Trace:
 
     @property
     def component(self) -> str:
-        """The last letter of the channel's code, or the whole name of a Green's function."""
+        """The last letter of the channel's code, or the whole name of a Green's function.
+
+        A name that is no such code, like BH198, gives way to the Z, R or T of CMPAZ and CMPINC.
+        """
         name = self.text("kcmpnm").upper()
-        return name if name[1:] in _GREENS_SOURCES and name[0] in "ZRTP" else name[-1:]
+        if name[1:] in _GREENS_SOURCES and name[0] in "ZRTP":
+            return name
+        if letter := next((own for word, own in _WORDS.items() if name.startswith(word)), ""):
+            return letter
+        by_azimuth = name[-2:].isdigit() and len(name) > 1
+        return (self._axis() if by_azimuth or not name else "") or name[-1:]
+
+    def _axis(self) -> str:
+        """Return the one of Z, R and T that CMPAZ, CMPINC and BAZ point along, if any."""
+        tilt = self.number("cmpinc", 90)
+        if abs(tilt - 90) >= 90 - ALIGNED:
+            return "Z"
+        turn = abs((self.number("cmpaz") - self.number("baz")) % 180 - 90)
+        if abs(tilt - 90) <= ALIGNED and abs(turn - 45) >= 45 - ALIGNED:
+            return "T" if turn < 45 else "R"
+        return ""
 
     @property
     def direction(self) -> str:
-        """The letter that names the direction of motion, such as Z, T or N; empty if unset."""
-        return self.component[:1]
+        """The letter that names the direction of motion, such as Z, T or N; empty if unset.
+
+        It is Z, R or T if the channel's name says so, or else if CMPAZ and CMPINC do.
+        """
+        letter = self.component[:1]
+        if letter in ("Z", "R", "T", "P"):
+            return letter
+        axis = self._axis()
+        # Some programs write SEED's dip as CMPINC, which is 0 for a horizontal.
+        return letter if axis == "Z" and letter in ("N", "E", "1", "2") else axis or letter
 
     @property
     def wave(self) -> Wave:

@@ -7,6 +7,11 @@ from surfwave.earth.model import EARTH_RADIUS
 from surfwave.errors import UnusableTrace, warn
 from surfwave.trace import Trace
 
+_EQUATOR = 40_076.0  # km
+
+# Repeats a distance that the caller gave, which is then not doubted. SAC files do not hold it.
+_VOUCHED = "dist_given"
+
 
 class Path(NamedTuple):
     """A geodesic: km, then degrees. Azimuths are clockwise from north."""
@@ -44,12 +49,38 @@ def _arc_length(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
     return 2 * EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))
 
 
+def require_kilometres(trace: Trace) -> None:
+    """Refuse a DIST in metres: 1,000 times that of the coordinates, or longer than the equator."""
+    distance = trace.distance
+    if distance == trace.header.get(_VOUCHED):
+        return
+    ends = [trace.number(name) for name in ("evla", "evlo", "stla", "stlo")]
+    # Here a position of 0, 0 counts, since a factor of 1,000 would be no accident.
+    apart = _arc_length(*ends) if all(abs(end) <= 360 for end in ends) else math.nan
+    advice = "give --dist, or correct it with sw-sac --set dist=KM"
+    if 0.8 < distance / 1000 / (apart or math.nan) < 1.25:
+        raise UnusableTrace(
+            f"DIST is {distance:g} but the coordinates are {apart:.4g} km apart, so it is in "
+            f"metres; {advice}"
+        )
+    if coordinates(trace) and 0.8 < apart / 1000 / distance < 1.25:
+        raise UnusableTrace(
+            f"DIST is {distance:g} km but the coordinates are 1,000 times as far apart; {advice}"
+        )
+    if distance > _EQUATOR:
+        raise UnusableTrace(
+            f"DIST is {distance:g}, more than the Earth's circumference in km, so it is in "
+            f"metres; {advice}"
+        )
+
+
 def locate(trace: Trace, distance: float | None = None) -> Trace:
     """Settle a trace's distance: the one given in km, else DIST, else that of its coordinates."""
     if distance is not None:
-        return trace.with_header(dist=distance)
+        return trace.with_header(dist=distance, **{_VOUCHED: distance})
     ends = coordinates(trace)
     if 0 < trace.number("dist") < math.inf:
+        require_kilometres(trace)
         # Coordinates in single precision are good to a metre or two.
         if ends and abs(_arc_length(*ends) - trace.distance) > 0.01 * trace.distance + 0.002:
             warn(
@@ -66,5 +97,8 @@ def locate(trace: Trace, distance: float | None = None) -> Trace:
 
 
 def with_distance(trace: Trace) -> Trace:
-    """Return a trace that has DIST. Unlike `locate`, this takes a DIST that is set on trust."""
-    return trace if trace.number("dist") > 0 else locate(trace)
+    """Return a trace that has DIST in km. Unlike `locate`, this does not warn of a small misfit."""
+    if not trace.number("dist") > 0:
+        return locate(trace)
+    require_kilometres(trace)
+    return trace

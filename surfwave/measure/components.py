@@ -9,7 +9,7 @@ from surfwave.arrays import FloatArray
 from surfwave.earth.geodesy import coordinates, geodesic
 from surfwave.errors import NothingMeasurable, UnusableTrace, located, warn
 from surfwave.measure.excerpt import check_channel
-from surfwave.trace import Trace
+from surfwave.trace import ALIGNED, Trace
 
 _REFERENCE_TIME = ("nzyear", "nzjday", "nzhour", "nzmin", "nzsec", "nzmsec")
 
@@ -43,7 +43,7 @@ def ray_axes(baz: float) -> FloatArray:
 
 def _axis(trace: Trace, baz: float) -> list[float]:
     """Go by the name for the vertical, since files disagree on where CMPINC is measured from."""
-    letter, inclination = trace.direction, trace.number("cmpinc")
+    letter, inclination = trace.component[:1], trace.number("cmpinc")
     if letter == "Z" or (letter not in tuple("NERT12") and inclination in (0, 180)):
         return [-1.0 if inclination == 180 else 1.0, 0, 0]
     baz = trace.number("baz", baz)
@@ -83,6 +83,25 @@ def _with_direction(trace: Trace) -> Trace:
     if "baz" in trace.header or ends is None or ends[:2] == ends[2:]:
         return trace
     return trace.with_header(baz=geodesic(*ends).baz)
+
+
+def oriented(trace: Trace) -> Trace:
+    """Turn over a Z that points down, an R towards the source, or a T anticlockwise from R.
+
+    Any of those would add half a cycle to a phase. CMPAZ and CMPINC change with the samples.
+    """
+    named = trace.component[:1] in ("Z", "R", "T") and not trace.text("kcmpnm")[-1:].isdigit()
+    if "cmpaz" in trace.header and not named:
+        trace = _with_direction(trace)
+    letter, azimuth = trace.direction, trace.number("cmpaz")
+    if letter == "Z" and abs(trace.number("cmpinc") - 180) <= ALIGNED:
+        return trace.with_data(-trace.data).with_header(cmpinc=180 - trace.number("cmpinc"))
+    # ObsPy rotates N and E to R and T, but leaves them their CMPAZ of 0 and 90.
+    if letter in ("R", "T") and not (named and azimuth in (0, 90)):
+        opposite = trace.number("baz") + 90 * (letter == "T")
+        if abs((azimuth - opposite + 180) % 360 - 180) <= (1 if named else ALIGNED):
+            return trace.with_data(-trace.data).with_header(cmpaz=(azimuth + 180) % 360)
+    return trace
 
 
 def station_of(traces: Sequence[Trace], baz: float | None = None) -> Station:

@@ -6,7 +6,9 @@ import numpy as np
 
 from surfwave.arguments import one_trace, takes
 from surfwave.arrays import FloatArray
-from surfwave.errors import NothingMeasurable
+from surfwave.clock import AT_BEGIN, reference_time
+from surfwave.earth.geodesy import coordinates
+from surfwave.errors import NothingMeasurable, UnusableTrace, warn
 from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
@@ -15,6 +17,10 @@ SIDES: tuple[Side, ...] = ("symmetric", "causal", "acausal")
 
 # Single-precision headers place zero lag no better than this, in samples.
 _ON_SAMPLE = 0.01
+
+# The correlation coefficient with its own reverse above which a trace has two sides. A dispersed
+# wave train that merely lies at the middle stays far below this.
+_MIRRORED = 0.9
 
 
 def _advanced(data: FloatArray, samples: float) -> FloatArray:
@@ -36,6 +42,30 @@ def _sides(trace: Trace) -> tuple[FloatArray, FloatArray]:
     return data[zero:], data[zero::-1]
 
 
+def named_pair(trace: Trace) -> Trace:
+    """Give a two-sided correlation that lacks KEVNM its first station's position as that name."""
+    two_sided = abs(trace.start + trace.end) < 2 * trace.delta < trace.end
+    if trace.text("kevnm") or not two_sided or not (ends := coordinates(trace)):
+        return trace
+    north, east = ends[0], (ends[1] + 180) % 360 - 180
+    name = f"{abs(north):.3f}{'NS'[north < 0]}{abs(east):.3f}{'EW'[east < 0]}"
+    return trace.with_header(kevnm=name)
+
+
+def _check_zero_lag(trace: Trace) -> None:
+    """MiniSEED and its like have no lags, so a two-sided correlation seems to start at zero."""
+    if "o" in trace.header or abs(trace.start) > trace.delta:
+        return
+    data = trace.data - trace.data.mean()
+    advice = "run sw-prep --zero-lag middle"
+    if data @ data[::-1] > _MIRRORED * (data @ data):
+        raise UnusableTrace(
+            f"O is unset and the lags start at 0, but the samples mirror about the middle; {advice}"
+        )
+    if trace.header.get("iztype") == AT_BEGIN and reference_time(trace):
+        warn(f"O is unset, so the first sample is taken as zero lag; if it has two sides, {advice}")
+
+
 @takes(trace=one_trace)
 def fold_correlation(trace: Trace, side: Side = "symmetric") -> Trace:
     """Return one side of a noise correlation, or the mean of both, against the size of the lag.
@@ -51,6 +81,7 @@ def fold_correlation(trace: Trace, side: Side = "symmetric") -> Trace:
         sign = "positive" if side == "causal" else "negative"
         raise NothingMeasurable(f"no {sign} lags: the correlation covers {first:g} to {last:g} s")
     if not held["acausal"]:
+        _check_zero_lag(trace)
         return trace.with_header(b=first, o=0.0)
     if not held["causal"]:
         return trace.with_data(trace.data[::-1]).with_header(b=-last, o=0.0)

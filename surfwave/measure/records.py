@@ -3,7 +3,8 @@
 from surfwave.arrays import Wave
 from surfwave.earth.geodesy import locate, with_distance
 from surfwave.errors import SurfwaveError, warn
-from surfwave.measure.correlation import Side, fold_correlation
+from surfwave.measure.components import oriented
+from surfwave.measure.correlation import Side, fold_correlation, named_pair
 from surfwave.measure.windows import CIRCUMFERENCE
 from surfwave.trace import Trace
 
@@ -11,12 +12,13 @@ from surfwave.trace import Trace
 def located(trace: Trace, distance: float | None = None) -> Trace:
     """Settle a record's distance, given in km or not, and warn if its headers disagree on it."""
     trace.require_finite()
-    return locate(trace, distance)
+    return named_pair(oriented(locate(trace, distance)))
 
 
 def ready(trace: Trace, noise: bool = False, side: Side | None = None) -> Trace:
     """Check an earthquake record, or fold a ``noise`` correlation, and give it its distance."""
     trace.require_finite()
+    trace = named_pair(oriented(trace))
     if noise or side:
         trace = fold_correlation(trace, side or "symmetric")
     trace = with_distance(trace)
@@ -26,7 +28,7 @@ def ready(trace: Trace, noise: bool = False, side: Side | None = None) -> Trace:
 
 def wave_of(trace: Trace, wave: Wave | None) -> Wave:
     """Return the wave type given, or else that of the trace's component."""
-    if not wave and trace.direction in ("N", "E", "1", "2"):
+    if not wave and (trace.direction in ("N", "E") or trace.direction.isdigit()):
         name = trace.text("kcmpnm")
         warn(f"{name} is not rotated to Z, R or T; taking it as Rayleigh unless --wave says")
     return wave or trace.wave
@@ -40,8 +42,8 @@ def along_orbit(trace: Trace, orbit: int) -> Trace:
         raise SurfwaveError(f"--orbit needs the short distance, not {trace.distance:.0f} km")
     turns = orbit // 2 * CIRCUMFERENCE
     if orbit % 2:
-        return trace.with_header(dist=turns + trace.distance)
-    return trace.with_header(dist=turns - trace.distance, az=(trace.number("az") + 180) % 360)
+        return locate(trace, turns + trace.distance)
+    return locate(trace, turns - trace.distance).with_header(az=(trace.number("az") + 180) % 360)
 
 
 def on_first_orbit(kept: Trace, trace: Trace) -> Trace:

@@ -63,7 +63,11 @@ MANUAL = Manual(
     give the delay, and the offset from the scaled coordinates or else the offset field; if those
     two disagree, --offsets is required. A new field record number or source position starts a new
     shot. A first column of text that only rises is the time; name it time_s or time_ms, or give
-    --dt.""",
+    --dt.
+
+    Noise correlations may be any waveform file, or text: the lag and the values; lags from 0 and
+    the two sides; one column, with --dt and --zero-lag; or a cross-spectrum. The text of
+    EGFAnalysisTimeFreq and AkiEstimate is recognised, with its stations.""",
     writes="""SAC records, whose other headers pass through. --event sets the reference time, O,
     KEVNM, EVLA, EVLO, EVDP, MAG, DIST, AZ, BAZ and GCARC. KEVNM is the origin time, as in
     20100324T141131, with a letter if its catalog has several events in that second. --inventory
@@ -73,7 +77,8 @@ MANUAL = Manual(
 
     A gather has O = 0 at the shot, DIST in km, AZ (90 for a positive offset, 270 for a negative),
     the channel's number as KSTNM, and as KEVNM the start of the file's name with a checksum of the
-    shot. If no record is left to write, that is an error.""",
+    shot. A correlation has O = 0 at zero lag, and its first station as KEVNM, EVLA and EVLO. If no
+    record is left to write, that is an error.""",
     examples={
         "From a raw record to group velocities": (
             "sw-prep IU_ULN_00_LH1_2015-07-18T02.mseed --inventory IU_ULN_00_LH1.xml \\\n"
@@ -102,6 +107,7 @@ def _recipe(given: dict[str, Any]) -> Recipe:
         stations=prep_options.read_stations(given["inventories"]),
         positions=dict(given["positions"]),
         delta=given["resample"],
+        correlations=prep_options.pairing(given) is not None,
         **{name: given[name] for name in ("quantity", "band", "window", "vmin", "vmax", "max_gap")},
     )
 
@@ -135,6 +141,7 @@ def _nothing_left(recipe: Recipe, selected: bool) -> UnusableTrace:
 )
 @prep_options.timing
 @prep_options.gather
+@prep_options.correlation
 @options.output
 @options.keep_going
 def main(
@@ -145,13 +152,13 @@ def main(
     keep_going: bool,
     **given: Any,
 ) -> None:
-    """Turn waveform files and shot gathers into SAC records that are ready to measure."""
+    """Turn waveforms, correlations and shot gathers into SAC records that are ready to measure."""
     layout = Spread(given["offsets"], given["offset_unit"], given["dt"], given["delay"])
     if layout.offsets is not None and layout.unit is None:
         raise click.UsageError("--offsets needs --offset-unit: m, ft or km")
-    recipe = _recipe(given)
+    pairing, recipe = prep_options.pairing(given), _recipe(given)
     with streams.output(output, binary=True) as stream:
-        segments = channels(paths, patterns or ["*"], layout, recipe, keep_going)
+        segments = channels(paths, patterns or ["*"], layout, pairing, recipe, keep_going)
         prepared = process(segments, lambda s: prepare_channel(s, recipe), keep_going=keep_going)
         traces = chain.from_iterable(prepared)
         written = 0

@@ -1,7 +1,8 @@
 """The records of sw-prep: read from any format, placed, and gathered by channel."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from datetime import datetime, timedelta
+from typing import TypeAlias
 
 from surfwave.cli.common import messages, streams
 from surfwave.cli.common.batch import process
@@ -10,12 +11,15 @@ from surfwave.clock import time_at
 from surfwave.errors import SurfwaveError, UnusableTrace
 from surfwave.formats.files import STDIN, InputFile, open_source, walk
 from surfwave.formats.waveforms import read_waveforms
+from surfwave.formats.waveforms.correlations import Pairing
 from surfwave.formats.waveforms.shots import Spread
 from surfwave.measure.prepare.channel import channel_key, placed
 from surfwave.measure.prepare.recipe import Recipe
 from surfwave.trace import Trace, id_matches
 
 _HALF_WAY_ROUND = 20_040.0  # km
+
+Reader: TypeAlias = Callable[[InputFile], Iterator[Trace | SurfwaveError]]
 
 
 def _span(recipe: Recipe) -> tuple[datetime, datetime] | None:
@@ -27,9 +31,9 @@ def _span(recipe: Recipe) -> tuple[datetime, datetime] | None:
     return recipe.event.time + timedelta(seconds=first), recipe.event.time + timedelta(seconds=last)
 
 
-def _records_of(source: InputFile, layout: Spread, recipe: Recipe) -> Iterator[Record[Trace]]:
+def _records_of(source: InputFile, read: Reader) -> Iterator[Record[Trace]]:
     """Label each trace of a file, and the file's own warnings and errors."""
-    remaining = read_waveforms(source, layout, _span(recipe))
+    remaining = read(source)
     place = "" if source.name == STDIN else f"{source.name}: "
     number = 0
     while True:
@@ -47,19 +51,24 @@ def _records_of(source: InputFile, layout: Spread, recipe: Recipe) -> Iterator[R
         yield Record(f"{place}trace {number}{identity}", record)
 
 
-def _records(paths: Sequence[str], layout: Spread, recipe: Recipe) -> Iterator[Record[Trace]]:
+def _records(paths: Sequence[str], read: Reader) -> Iterator[Record[Trace]]:
     for path in (found for given in streams.input_paths(paths) for found in walk(given, set())):
         try:
             if isinstance(path, OSError):
                 raise path
             with open_source(path) as source:
-                yield from _records_of(source, layout, recipe)
+                yield from _records_of(source, read)
         except (OSError, SurfwaveError) as error:
             yield Record("", error)
 
 
 def channels(
-    paths: Sequence[str], patterns: Sequence[str], layout: Spread, recipe: Recipe, keep_going: bool
+    paths: Sequence[str],
+    patterns: Sequence[str],
+    layout: Spread,
+    pairing: Pairing | None,
+    recipe: Recipe,
+    keep_going: bool,
 ) -> Iterator[Record[list[Trace]]]:
     """Yield the segments of each channel. Those that others might continue wait for the end."""
     waiting: dict[Hashable, list[Trace]] = {}
@@ -83,7 +92,7 @@ def channels(
 
     labelled = (
         Record(r.label, r if isinstance(r.content, Trace) else r.content)
-        for r in _records(paths, layout, recipe)
+        for r in _records(paths, lambda source: read_waveforms(source, layout, span, pairing))
         if not isinstance(r.content, Trace) or id_matches(r.content.id, patterns)
     )
     for label, trace in process(labelled, place, keep_going=keep_going):

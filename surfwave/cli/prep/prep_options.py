@@ -11,6 +11,7 @@ from surfwave.errors import MalformedInput
 from surfwave.event import Event
 from surfwave.formats.files import files_in, open_source
 from surfwave.formats.tables.number_list import read_numbers
+from surfwave.formats.waveforms.correlations import Pairing
 
 if TYPE_CHECKING:
     from surfwave.formats.dates import DateOrder
@@ -153,7 +154,7 @@ gather = options.together(
         help="The unit of --offsets, or of the headers' offsets. [default: as the file states]",
     ),
     click.option(
-        "--dt", type=values.POSITIVE, help="A gather's sampling interval in s, if it states none."
+        "--dt", type=values.POSITIVE, help="The sampling interval in s of text that states none."
     ),
     click.option(
         "--delay",
@@ -161,6 +162,50 @@ gather = options.together(
         help="A gather's first time, in s after the shot. [default: the file's, or 0]",
     ),
 )
+
+
+def _zero_lag(text: str) -> str | float:
+    return text.lower() if text.lower() in ("first", "middle") else values.finite(text)
+
+
+def _pair(text: str) -> tuple[str, ...]:
+    names = tuple(text.split(","))
+    if len(names) not in (2, 3) or not all(names):
+        raise ValueError(f"{text!r} is not two station codes, as in AAA,BBB or AAA,BBB,TT")
+    return names
+
+
+correlation = options.together(
+    click.option(
+        "--noise", is_flag=True, help="The inputs are noise correlations. The next three imply it."
+    ),
+    click.option(
+        "--zero-lag",
+        type=values.Parsed("first|middle|SECONDS", _zero_lag),
+        help="The sample of zero lag, or its time after the first. [default: as the file states]",
+    ),
+    click.option(
+        "--pair",
+        type=values.Parsed("A,B[,ZZ]", _pair),
+        help="The two stations, which --station or --inventory place, and the components. Positive "
+        "lags go from A to B. [default: from the headers, or a file name like A_B]",
+    ),
+    click.option(
+        "--spectrum",
+        is_flag=True,
+        help="Columns of text are a cross-spectrum: Hz, real part and perhaps imaginary part.",
+    ),
+)
+
+
+def pairing(given: dict[str, Any]) -> Pairing | None:
+    """Return what the options say of correlations, or None if they do not mention any."""
+    stated = Pairing(given["zero_lag"], given["pair"] or (), given["spectrum"])
+    if stated == Pairing() and not given["noise"]:
+        return None
+    if given["event"] or given["pendulum"] or given["quantity"] not in (None, "raw"):
+        raise click.UsageError("correlations go without --event, --pendulum and --quantity")
+    return stated
 
 
 def chosen_event(

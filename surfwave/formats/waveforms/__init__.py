@@ -17,8 +17,10 @@ from surfwave.formats.obspy_bridge import as_file, c_messages_hidden, decoding, 
 from surfwave.formats.sac import is_sac, iter_records
 from surfwave.formats.signatures import packing, waveform_kind
 from surfwave.formats.text import encoding_of
+from surfwave.formats.waveforms.correlations import Pairing, as_correlation
 from surfwave.formats.waveforms.seg import seg2_shots, segy_shots
 from surfwave.formats.waveforms.shots import Shot, Spread, shot_traces
+from surfwave.formats.waveforms.text_correlation import is_text_correlation, text_correlation
 from surfwave.formats.waveforms.text_gather import text_shot
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.trace import HeaderValue, Trace
@@ -125,27 +127,39 @@ def _recordings(
     return traces
 
 
+def _rewound(source: InputFile, data: bytes) -> InputFile:
+    return source._replace(stream=io.BufferedReader(io.BytesIO(data)))
+
+
 def _shots(name: str | None, source: InputFile, data: bytes, layout: Spread) -> list[Shot]:
     if name is None:
-        rewound = source._replace(stream=io.BufferedReader(io.BytesIO(data)))
-        return [text_shot(rewound, layout.delta)]
+        return [text_shot(_rewound(source, data), layout.delta)]
     with decoding(name):
         return seg2_shots(data) if name == "SEG2" else segy_shots(data, su=name == "SU")
 
 
 def read_waveforms(
-    source: InputFile, layout: Spread | None = None, span: tuple[datetime, datetime] | None = None
+    source: InputFile,
+    layout: Spread | None = None,
+    span: tuple[datetime, datetime] | None = None,
+    pairing: Pairing | None = None,
 ) -> Iterator[Trace | SurfwaveError]:
     """Yield each trace of a file, or the error that makes it unusable.
 
     ``layout`` describes a shot gather. ``span`` is the time that is wanted of an earthquake's
-    records; more may be returned.
+    records; more may be returned. With a ``pairing`` the traces are noise correlations.
     """
     layout = layout or Spread()
     sac = is_sac(source.head)
     data = b"" if sac else source.stream.read()
     name = "SAC" if sac else _format(source, data)
-    if name is None or name in _GATHERS:
+    if name is None and (pairing or (layout.offsets is None and is_text_correlation(source.head))):
+        pairing = pairing or Pairing()
+        trace = text_correlation(_rewound(source, data), pairing, layout.delta)
+        yield as_correlation(trace, source.name, pairing)
+    elif name is None or name in _GATHERS:
+        if pairing:
+            raise MalformedInput(f"{name} is read as a shot gather, not as correlations")
         shots = _shots(name, source, data, layout)
         if span:
             raise MalformedInput("a shot gather has no date, so it goes without --event")
@@ -156,4 +170,7 @@ def read_waveforms(
             "--resample changes the sampling, and sw-sac --set a header"
         )
     else:
-        yield from iter_records(source) if sac else _recordings(name, data, span)
+        for record in iter_records(source) if sac else _recordings(name, data, span):
+            if pairing and isinstance(record, Trace):
+                record = as_correlation(record, source.name, pairing)
+            yield record

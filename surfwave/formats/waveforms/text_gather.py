@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from surfwave.formats.text import (
     numeric_fields,
     parse_number,
 )
+from surfwave.formats.waveforms.sampling import even_step
 from surfwave.formats.waveforms.shots import Receiver, Shot
 from surfwave.limits import MAX_SAMPLES, require_within
 
@@ -28,11 +30,11 @@ def _is_title(fields: list[str]) -> bool:
     return numbers <= len(fields) / 2 or not (is_number(fields[0]) or numbers == len(fields) - 1)
 
 
-def _rows(source: InputFile) -> tuple[FloatArray, str]:
-    """Return the samples, shaped (row, column), and the last line of text above them."""
+def sample_rows(lines: Iterable[tuple[int, str]]) -> tuple[FloatArray, str]:
+    """Return the numbers, shaped (row, column), and the last line of text above them."""
     samples = array("d")
     width, heading, lone_commas = 0, "", True
-    for number, line in numbered_lines(source, "columns of samples"):
+    for number, line in lines:
         with located(f"line {number}"):
             fields = [] if line.lstrip()[:1] in ("%", "!") else numeric_fields(line)
             if not width and _is_title(fields):
@@ -54,18 +56,9 @@ def _rows(source: InputFile) -> tuple[FloatArray, str]:
     return np.frombuffer(samples).reshape(-1, width), heading
 
 
-def _step(values: FloatArray) -> float | None:
-    """Return the step of values that rise evenly, to within their rounding."""
-    if len(values) < 4 or not np.isfinite(values).all():
-        return None
-    step = float(values[-1] - values[0]) / (len(values) - 1)
-    even = abs(values - values[0] - step * np.arange(len(values))).max() < 0.3 * step
-    return step if even else None
-
-
 def _timing(times: FloatArray, heading: str, delta: float | None) -> tuple[float | None, float]:
     """Return the interval and the first time in s of a column of times or of sample numbers."""
-    step = _step(times)
+    step = even_step(times)
     if step is None:
         raise MalformedInput("the first column holds times, but they do not rise evenly")
     if named := _TIME_NAME.match(heading):
@@ -87,9 +80,9 @@ def _timing(times: FloatArray, heading: str, delta: float | None) -> tuple[float
 
 def text_shot(source: InputFile, delta: float | None = None) -> Shot:
     """Read the columns. A first column that only rises is the time, which ``delta`` must fit."""
-    rows, heading = _rows(source)
+    rows, heading = sample_rows(numbered_lines(source, "columns of samples"))
     labels = rows[0, 1:]
-    if _step(labels) and np.ptp(np.diff(labels)) < 1e-9 and not _step(rows[1, 1:]):
+    if even_step(labels) and np.ptp(np.diff(labels)) < 1e-9 and not even_step(rows[1, 1:]):
         warn("the first row rises evenly, so it labels the columns and holds no samples")
         rows = rows[1:]
     stated, delay = None, 0.0

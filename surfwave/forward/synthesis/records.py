@@ -95,7 +95,7 @@ def modelled_on(record: Trace, depth: float | None, receiver_depth: float | None
         raise UnusableTrace(f"no source depth: EVDP is {state}; give --depth")
     header["evdp"] = record.number("evdp") if depth is None else depth
     header["stdp"] = record.number("stdp", 0) if receiver_depth is None else 1000 * receiver_depth
-    return _oriented(header, record.text("kcmpnm").upper(), record.direction)
+    return _oriented(header, record.text("kcmpnm").upper(), record.component[:1])
 
 
 def _oriented(header: Header, name: str, letter: str) -> Header:

@@ -13,7 +13,8 @@ from surfwave.arguments import one_trace, takes
 from surfwave.arrays import FloatArray, Numbers
 from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable
-from surfwave.measure.correlation import Side, fold_correlation
+from surfwave.measure.components import oriented
+from surfwave.measure.correlation import Side, fold_correlation, named_pair
 from surfwave.measure.phase.arrival import follow_arrival
 from surfwave.measure.phase.cycles import (
     expectation,
@@ -67,7 +68,7 @@ def noise_velocity(
     that the trace is an empirical Green's function, -dC/dt against the size of the lag.
     """
     trace.require_finite()
-    trace = with_distance(trace)
+    trace = named_pair(oriented(with_distance(trace)))
     target = target_of(trace, periods, reference, limits, choices)
     reference, limits = target.guide([trace]), target.limits
     if horizontal is None:

@@ -10,6 +10,7 @@ from surfwave.arguments import one_trace, takes
 from surfwave.arrays import BoolArray, FloatArray, Numbers
 from surfwave.earth.geodesy import coordinates, geodesic, with_distance
 from surfwave.errors import NothingMeasurable, warn
+from surfwave.measure.components import oriented
 from surfwave.measure.gather import ready_gather
 from surfwave.measure.layout import (
     bearing,
@@ -218,6 +219,6 @@ def pair_velocity(
     The lag is that of the cross-spectrum of the windowed trains, or of the least-squares transfer
     function. The columns are group_kms, gamma_perkm, their errors, and snr.
     """
-    traces = sorted((with_distance(first), with_distance(second)), key=lambda t: t.distance)
+    traces = sorted((oriented(with_distance(t)) for t in (first, second)), key=lambda t: t.distance)
     pairs = StationPairs(traces, periods, reference=reference, limits=limits, **choices)
     return pairs.measure(0, 1, estimator)

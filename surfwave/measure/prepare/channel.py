@@ -32,7 +32,9 @@ _SLOWEST = 1.0  # km/s: a record that starts after this is of some other event
 
 def placed(trace: Trace, recipe: Recipe) -> Trace | None:
     """Give a segment its geometry, and keep only the times that matter. None if there are none."""
-    trace = with_geometry(trace, recipe.event, recipe.stations, recipe.positions)
+    trace = with_geometry(
+        trace, recipe.event, recipe.stations, recipe.positions, recipe.correlations
+    )
     start, end = recipe.times(trace)
     return cut(trace, start - recipe.margin, end + recipe.margin)
 
@@ -117,7 +119,7 @@ def _response(trace: Trace, recipe: Recipe) -> Response | None:
     """Return what stands between the samples and the ground, if it is to be removed."""
     present = next((name for name in IDEP if IDEP[name] == trace.header.get("idep")), None)
     supplied = recipe.instrument or recipe.stations
-    if recipe.quantity == "raw":
+    if recipe.quantity == "raw" or recipe.correlations:
         return None
     if present:
         if supplied:

@@ -56,22 +56,43 @@ def _with_path(before: Trace, trace: Trace, given: bool) -> Trace:
     return trace.with_header(**dict.fromkeys(_PATH)) if _moved(before, trace) else trace
 
 
+def _virtual_source(
+    name: str, stations: Stations | None, positions: Mapping[str, tuple[float, float]]
+) -> dict[str, float]:
+    """Place the first station of a correlation, which KEVNM names as STA or NET.STA."""
+    network, _, code = name.rpartition(".")
+    place = (
+        positions.get(name)
+        or positions.get(code)
+        or (stations and stations.position(network, code))
+    )
+    return {"evla": place[0], "evlo": place[1]} if place else {}
+
+
 def with_geometry(
     trace: Trace,
     event: Event | None = None,
     stations: Stations | None = None,
     positions: Mapping[str, tuple[float, float]] | None = None,
+    correlation: bool = False,
 ) -> Trace:
     """Set what is known of the event, the station and the path. Arguments override headers.
 
-    ``positions`` maps station codes, or "" for any, to latitude and longitude in degrees.
+    ``positions`` maps station codes, or "" for any, to latitude and longitude in degrees. The
+    event of a ``correlation`` is the station that KEVNM names.
     """
     before = trace
     trace = with_event(trace, event) if event else _with_own_event(trace)
     if stations:
         trace = trace.with_header(**stations.header(trace, time_at(trace, epoch_time(trace))))
-    if position := positions and positions.get(trace.text("kstnm"), positions.get("")):
+        own = stations.position(trace.text("knetwk"), trace.text("kstnm"))
+        if own and correlation:  # whose date and channel are not those of any recording
+            trace = trace.with_header(stla=own[0], stlo=own[1])
+    codes = (".".join(trace.id.split(".")[:2]), trace.text("kstnm"), "")
+    if position := positions and next((positions[c] for c in codes if c in positions), None):
         trace = trace.with_header(stla=position[0], stlo=position[1])
+    if correlation and (name := trace.text("kevnm")):
+        trace = trace.with_header(**_virtual_source(name, stations, positions or {}))
     return _with_path(before, trace, event is not None)
 
 

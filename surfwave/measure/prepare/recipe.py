@@ -24,6 +24,7 @@ class Recipe:
     ``positions`` maps station codes to latitude and longitude, "" standing for any. ``instrument``
     is used in place of the responses of ``stations``; unless ``calibrated``, its scale is unknown.
     ``quantity`` None is velocity if there is a response, and "raw" leaves the response in.
+    For ``correlations``, ``stations`` give only the two positions.
     """
 
     event: Event | None = None
@@ -38,6 +39,7 @@ class Recipe:
     vmin: float | None = None
     vmax: float | None = None
     max_gap: float = 2.0
+    correlations: bool = False
 
     @property
     def margin(self) -> float:

@@ -27,7 +27,7 @@ def _lettered(letter: str, back_azimuth: float) -> tuple[float, float]:
 
 def direction(trace: Trace, back_azimuth: float) -> FloatArray:
     """Return a component's unit vector in Z, R and T, from CMPAZ and CMPINC or else its letter."""
-    letter = trace.direction
+    letter = trace.component[:1]
     nominal = _lettered(letter, back_azimuth)
     azimuth, tilt = trace.number("cmpaz", nominal[0]), trace.number("cmpinc", nominal[1])
     if not math.isfinite(azimuth + tilt):

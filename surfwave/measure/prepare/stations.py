@@ -63,6 +63,18 @@ class Stations:
             header = {**epoch.header, **header}
         return header
 
+    def position(self, network: str, code: str) -> tuple[float, float] | None:
+        """Return a station's latest latitude and longitude. An empty ``network`` matches any."""
+        epochs = [
+            epoch
+            for epoch in self._by_station.get(code, [])
+            if "stla" in epoch.header and (not network or epoch.network in (None, network))
+        ]
+        if len({epoch.network for epoch in epochs} - {None}) > 1:
+            raise UnusableTrace(f"several networks have a station {code}; name it as NET.{code}")
+        latest = max(epochs, key=lambda epoch: epoch.start or datetime.min, default=None)
+        return latest and (float(latest.header["stla"]), float(latest.header["stlo"]))
+
     def response(self, trace: Trace, time: datetime | None) -> Response:
         """Return the response at a time. One for the channel wins over one for any channel."""
         epochs = [c for c in self._epochs(trace, time) if c.response is not None]

@@ -1,0 +1,74 @@
+"""Noise correlations in the forms that other programs write."""
+
+import numpy as np
+import pytest
+
+from support import reference, refusal, table, traces
+from surfwave import Trace, UnusableTrace, fold_correlation
+from surfwave.formats.files import open_source
+from surfwave.formats.waveforms import read_waveforms
+from surfwave.formats.waveforms.correlations import Pairing
+
+LAG = 0.5 * np.arange(-100, 101)
+# The two sides differ, so that a reversal shows.
+VALUES = np.exp(-(((LAG - 20) / 4) ** 2)) * np.cos(LAG) + 0.5 * np.exp(-(((LAG + 20) / 4) ** 2))
+
+
+def read(path, pairing=None):
+    with open_source(path) as source:
+        return list(read_waveforms(source, pairing=pairing))
+
+
+def assert_is_the_correlation(trace):
+    assert np.interp(LAG, trace.times, trace.data) == pytest.approx(VALUES, abs=1e-5)
+
+
+def test_text_with_its_stations_and_two_sides(tmp_path):
+    rows = np.transpose([LAG[100:], VALUES[100:], VALUES[100::-1]])
+    np.savetxt(tmp_path / "TT_AA1-BB2.dat", rows, header="117 31 40\n117 32 36", comments="")
+    (trace,) = traces("sw-prep TT_AA1-BB2.dat", cwd=tmp_path)
+    assert_is_the_correlation(trace)
+    assert (trace.text("kevnm"), trace.id, trace.wave) == ("AA1", ".BB2..TT", "L")
+    assert (trace.distance, trace.number("az")) == pytest.approx((110.88, 0), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("heading", "scale", "pairing"),
+    [("lag (s),ccf", 1, None), ("Lag [ms],ccf", 1000, None), ("", 1, Pairing())],
+)
+def test_text_against_lag(tmp_path, heading, scale, pairing):
+    rows = np.transpose([scale * LAG, VALUES])
+    np.savetxt(tmp_path / "c.csv", rows, delimiter=",", header=heading)
+    assert_is_the_correlation(*read(tmp_path / "c.csv", pairing))
+
+
+@pytest.mark.parametrize(
+    ("heading", "pairing"), [("freq real imag", None), ("", Pairing(spectrum=True))]
+)
+def test_cross_spectrum(tmp_path, heading, pairing):
+    frequency = np.linspace(0, 1, 257)
+    spectrum = np.exp(-2j * np.pi * np.outer(frequency, LAG)) @ VALUES
+    rows = np.transpose([frequency, spectrum.real, spectrum.imag])
+    np.savetxt(tmp_path / "c.txt", rows, header=heading)
+    assert_is_the_correlation(*read(tmp_path / "c.txt", pairing))
+
+
+def test_miniseed_takes_its_zero_lag_and_stations_from_options(tmp_path):
+    Trace(VALUES, {"delta": 0.5}).to_obspy().write(tmp_path / "YA_A_YA_B.mseed", format="MSEED")
+    places = "--station A=31,117 --station YA.B=32,117"
+    (trace,) = traces(f"sw-prep YA_A_YA_B.mseed --zero-lag middle {places}", cwd=tmp_path)
+    assert_is_the_correlation(trace)
+    assert (trace.text("kevnm"), trace.id) == ("YA.A", "YA.B..")
+    assert trace.distance == pytest.approx(110.88, abs=0.01)
+    assert "--zero-lag" in refusal("sw-prep YA_A_YA_B.mseed --noise", cwd=tmp_path)
+
+
+def test_two_sides_are_not_taken_for_one():
+    with pytest.raises(UnusableTrace, match="--zero-lag middle"):
+        fold_correlation(Trace(VALUES + VALUES[::-1], {"delta": 0.5}))
+
+
+def test_the_shared_two_sided_miniseed():
+    path = reference("faults/picks/two-sided.mseed")
+    rows = table(f"sw-prep {path} --zero-lag middle | sw-mft --noise --dist 200 --periods 5,10,20")
+    assert (abs(rows["group_kms"] - [2.969, 2.924, 2.971]) < 2 * rows["err_kms"]).all()
