@@ -16,11 +16,15 @@ from surfwave.formats.sac import encode_sac
 from surfwave.formats.tables import is_table
 from surfwave.formats.tables.modes import read_mode_table
 from surfwave.forward.synthesis import synthesize, synthesize_like
-from surfwave.forward.synthesis.modal_basis import ModeSet
+from surfwave.forward.synthesis.job import option_clash
+from surfwave.forward.synthesis.modal_basis import ModeSet, Options
+from surfwave.forward.synthesis.planning import ZERO_DISTANCE
 from surfwave.trace import IDEP
 
 MANUAL = Manual(
-    method="""Each mode is excited by the source contracted with its strain or displacement, and
+    method="""Without --complete the seismogram is a sum of modes.
+
+    Each mode is excited by the source contracted with its strain or displacement, and
     spreads as a Hankel function of k r, damped by exp(-gamma r). So Love motion appears on R and
     Rayleigh motion on T. A branch of negative group velocity takes the Hankel function whose energy
     goes outwards. Modes with k r below about 1 are left out, and with them any static offset. On a
@@ -39,7 +43,17 @@ MANUAL = Manual(
     far below turns the body waves into modes (Harvey 1981). The modes fade out towards high phase
     velocity, and the cap is put deep enough for its echoes to be steeper than that, or to come
     after the window. Waves that travel nearly vertically are therefore absent. Q is applied at each
-    frequency's own speeds, and the modes that make up P waves are damped as a P ray is.""",
+    frequency's own speeds, and the modes that make up P waves are damped as a P ray is.
+
+    --complete integrates the response of the layers over wavenumber, at complex frequencies
+    (Bouchon 1981). Nothing is left out: it has the near field and the static offset, vertical
+    waves and zero distance, and Q through complex moduli. The step, the limit and the damping are
+    chosen, and a note states them. The work grows as the square of the highest frequency times the
+    time from the origin to the end of the window, and hardly with the number of distances.
+
+    With --complete, --vmin and --vmax are the half-amplitude edges of an f-k filter. --wave R keeps
+    the P-SV motion and --wave L the SH motion; near the source each alone has early arrivals that
+    cancel in their sum. --branch-cut writes the complete trace less the plain mode sum.""",
     reads="""One model, or the whole table of sw-modes --dt --npts with the depths of the sources
     and receivers. A depth on an interface is just below it.
 
@@ -78,6 +92,10 @@ MANUAL = Manual(
         "A section with its P waves, in reduced time": (
             "sw-synth cus --locked --dist 100:300:11 --depth 10 --explosion --mw 4 \\\n"
             "  --dt 0.5 --npts 200 --reduce 8 --components Z > section.sac"
+        ),
+        "Displacement with its static offset, from the epicentre to 10 km": (
+            "sw-synth cus --complete --dist 0:10:6 --depth 4 --sdr 30/60/110 --mw 5 \\\n"
+            "  --dt 0.1 --npts 200 --quantity displacement > near.sac"
         ),
         "Pressure in the sea, 1 km down": (
             "sw-synth ocean --dist 300 --depth 12 --receiver-depth 1 --components P \\\n"
@@ -123,12 +141,20 @@ def _check_like(given: dict[str, Any], source: object, stdin_twice: bool) -> Non
         given[name] = float(given[name][0])
 
 
+def _check_method(given: dict[str, Any]) -> None:
+    chosen = Options(**{name: given[name] for name in Options._fields if name in given}).checked()
+    if clash := option_clash(chosen):
+        raise click.UsageError(clash)
+    if min(given.get("distance", [1])) == 0 and (chosen.branch_cut or not chosen.complete):
+        raise click.UsageError(ZERO_DISTANCE)
+
+
 @command("sw-synth", MANUAL)
 @click.argument("path", required=False, metavar="[MODEL|TABLE]")
 @click.option(
     "--dist",
     "distance",
-    type=synthesis_options.DISTANCES,
+    type=synthesis_options.DISTANCES_FROM_ZERO,
     help="Distances in km: 100,250, or 100:500:9 for 9 evenly spaced, or @FILE.",
 )
 @click.option(
@@ -171,7 +197,7 @@ def _check_like(given: dict[str, Any], source: object, stdin_twice: bool) -> Non
     "--dt",
     "delta",
     type=values.POSITIVE,
-    help="Sampling interval in s. [default: 1, or less under 100 km, with --locked or for --fmax]",
+    help="Sampling interval in s. [default: 1, or less under 100 km, for body waves or --fmax]",
 )
 @click.option(
     "--npts",
@@ -180,6 +206,7 @@ def _check_like(given: dict[str, Any], source: object, stdin_twice: bool) -> Non
     help="Samples. [default: enough to hold the waves]",
 )
 @synthesis_options.window
+@synthesis_options.integration
 @synthesis_options.cap
 @options.waves("RL")
 @options.modes("all")
@@ -197,9 +224,9 @@ def main(
     output: str | None,
     **settings: Any,
 ) -> None:
-    """Compute seismograms by summing modes.
+    """Compute seismograms by summing modes, or by wavenumber integration.
 
-    Gives the surface waves, or with --locked the whole seismogram, for any number of distances,
+    Gives the surface waves, or with --complete the whole wavefield, for any number of distances,
     azimuths and depths.
     """
     given = {name: value for name, value in settings.items() if value is not None}
@@ -207,6 +234,7 @@ def main(
         _check_like(given, source, "-" in like and path in (None, "-"))
     elif not {"distance", "depth"} <= given.keys():
         raise click.UsageError("give --dist and --depth, or --like")
+    _check_method(given)
     with streams.output(output, binary=True) as stream, progress() as show:
         model = _read(path)
         given |= {"wave": "".join(waves), "progress": show, "report": messages.note}

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from surfwave.arrays import ComplexArray, FloatArray
+from surfwave.arrays import ComplexArray, FloatArray, IntArray
 
 def variants() -> tuple[str, ...]: ...
 def roots(
@@ -38,3 +38,17 @@ def leaky(
     tolerance: float,
     /,
 ) -> None: ...
+def integrands(
+    variant: int,
+    materials: FloatArray,
+    rayleigh: bool,
+    love: bool,
+    omega: ComplexArray,
+    stiffening: ComplexArray,
+    k: FloatArray,
+    links: IntArray,
+    slots: IntArray,
+    result: FloatArray,
+    /,
+) -> None: ...
+def tapered_bessel(x: FloatArray, edge: FloatArray, result: FloatArray, /) -> None: ...

@@ -25,11 +25,11 @@ _PATTERNS = {
     "R": {"Z": _VALUE, "P": _VALUE, "R": _SLOPE, "T": _TURN},
     "L": {"R": _TURN, "T": _SLOPE},
 }
-_ORDER = {"DD": 0, "EX": 0, "VF": 0, "DS": 1, "HF": 1, "SS": 2}
+AZIMUTHAL_ORDER = {"DD": 0, "EX": 0, "VF": 0, "DS": 1, "HF": 1, "SS": 2}
 
 # With km, g/cm3 and s in the modes, the unit sources move the ground in cm. A traction in GPa/km
 # times a cm is 1e4 Pa.
-_NM, _PASCAL = 1e7, 1e4
+NANOMETRES, PASCALS = 1e7, 1e4
 
 
 class Term(NamedTuple):
@@ -55,7 +55,7 @@ def terms_of(wave: Wave, wanted: IntArray, far_field: bool) -> list[Term]:
     """Return the terms of some of GREENS, those in H0 first."""
     found = []
     for green in wanted.tolist():
-        component, order = GREENS[green][0], _ORDER[GREENS[green][1:]]
+        component, order = GREENS[green][0], AZIMUTHAL_ORDER[GREENS[green][1:]]
         if component in _PATTERNS[wave] and (order or wave == "R"):
             parts = _PATTERNS[wave][component][order].items()
             found += [Term(n, p, green, size) for (n, p), size in parts if not (far_field and p)]
@@ -71,7 +71,12 @@ def term_factors(
     """
     size = 0.5 * abs(modes.amplitude_factor)
     u, w, _, normal = (size * column[:, receiver] for column in modes.shapes[:4])
-    response = {"Z": _NM * w, "R": _NM * u, "T": _NM * u, "P": _PASCAL * normal}
+    response = {
+        "Z": NANOMETRES * w,
+        "R": NANOMETRES * u,
+        "T": NANOMETRES * u,
+        "P": PASCALS * normal,
+    }
     excitation = _excitation(modes, source, spherical)
     per_k = (1.0, 1 / modes.wavenumber, modes.wavenumber**-2)
     factors = np.empty((len(terms), len(size)))

@@ -24,9 +24,9 @@ def numbers(form: str) -> values.Parsed:
     return values.Parsed(form, lambda text: values.several(text, form.count("/") + 1, form))
 
 
-def _distances(text: str) -> FloatArray:
+def _distances(text: str, zero: bool = False) -> FloatArray:
     distances: FloatArray = values.LINEAR_LIST.convert(text, None, None)
-    if distances.min() <= 0:
+    if distances.min() < 0 or (distances.min() == 0 and not zero):
         raise ValueError("distances must be positive")
     return distances
 
@@ -48,6 +48,7 @@ def _pulse(text: str) -> str | Trace:
 
 
 DISTANCES = values.Parsed("list", _distances)
+DISTANCES_FROM_ZERO = values.Parsed("list", functools.partial(_distances, zero=True))
 PULSE = values.Parsed("SHAPE:SECONDS|FILE", _pulse)
 
 window = options.together(
@@ -66,6 +67,27 @@ window = options.together(
         "--fmax",
         type=values.POSITIVE,
         help="Highest frequency in Hz; the top fifth of the band fades out. [default: Nyquist's]",
+    ),
+)
+integration = options.together(
+    click.option(
+        "--complete",
+        is_flag=True,
+        help="Integrate over wavenumber for the whole wavefield: body waves, near field and static "
+        "offset, with Q exactly.",
+    ),
+    click.option(
+        "--branch-cut",
+        is_flag=True,
+        help="Write the whole wavefield less the trapped modes: the branch-cut integrals.",
+    ),
+    click.option(
+        "-j",
+        "--jobs",
+        type=click.IntRange(1, 1024),
+        metavar="N",
+        help="Threads that share the frequencies of --complete. The output is the same for any "
+        "number. [default: 1]",
     ),
 )
 cap = options.together(

@@ -57,11 +57,14 @@ typedef struct {
     size_t shaped;   /* how many layers from the top `shapes` holds */
 } Analysis;
 
+struct Response; /* see response.h */
+
 /* The vector code as compiled for one instruction set. */
 typedef struct {
     const char *name;
     void (*evaluate)(const Medium *, Batch *);
     Status (*analyse)(const Medium *, const Analysis *);
+    Status (*respond)(const struct Response *);
 } Variant;
 
 extern const Variant variant_baseline;

@@ -309,10 +309,14 @@ static PyObject *variants(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(argum
     return names;
 }
 
+#include "response_module.h"
+
 static PyMethodDef methods[] = {
     {"roots", roots, METH_VARARGS, "List the trapped modes, or write them in the grid if given."},
     {"analyse", analyse, METH_VARARGS, "Fill in group velocities, kernels and eigenfunctions."},
     {"leaky", leaky, METH_VARARGS, "Work on records of the complex secular function, in place."},
+    {"integrands", integrands, METH_VARARGS, "Fill in the integrands of the wavenumber integral."},
+    {"tapered_bessel", tapered_bessel, METH_VARARGS, "Fill in J0 to J3 under a taper."},
     {"variants", variants, METH_NOARGS, "Name the usable instruction sets, the fastest first."},
     {NULL, NULL, 0, NULL},
 };

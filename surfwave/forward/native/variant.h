@@ -8,6 +8,7 @@
 #endif
 
 #include "kernel.h"
+#include "response.h"
 
 #define PRAGMA_TEXT(text) _Pragma(#text)
 #define PRAGMA(text) PRAGMA_TEXT(text)
@@ -27,6 +28,10 @@ PRAGMA(GCC target(TARGET))
 #include "column.h"
 #include "eigenfunction.h"
 #include "analysis.h"
+#include "complex_lanes.h"
+#include "response_layer.h"
+#include "response_sweep.h"
+#include "response_link.h"
 
 #if defined(TARGET) && defined(__clang__)
 #pragma clang attribute pop

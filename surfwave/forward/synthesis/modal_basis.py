@@ -39,6 +39,14 @@ class Options(NamedTuple):
     cap_speed: float | None = None
     progress: Callable[[float], None] | None = None
     report: Callable[[str], None] | None = None
+    complete: bool = False
+    branch_cut: bool = False
+    jobs: int = 1
+
+    @property
+    def integrated(self) -> bool:
+        """Whether the job is one of wavenumber integration."""
+        return self.complete or self.branch_cut
 
     @property
     def waves(self) -> list[Wave]:

@@ -23,12 +23,13 @@ _PRECURSOR = 0.1
 _EARLY = 0.7
 _LOCKED_PRECURSOR = (
     f"the motion before P is over {_PRECURSOR:.0%} of the peak: the range is too short "
-    "for locked modes at the longest periods, or the waves ring on past the transform"
+    "for locked modes at the longest periods, or the waves ring on past the transform; "
+    "use --complete"
 )
 _TRAPPED_PRECURSOR = (
     f"the motion before any wave can arrive is over {_PRECURSOR:.0%} of the peak: the range is too "
     "short for these periods, or the source too deep for trapped modes; try a higher band or "
-    "--locked"
+    "--complete"
 )
 
 
@@ -41,7 +42,7 @@ def _chosen(block: Modes, options: Options) -> Modes:
     return block if keep.all() else block.subset(keep)
 
 
-def _spreading(distance: float, spherical: bool) -> complex:
+def spreading(distance: float, spherical: bool) -> complex:
     """Return sqrt(D / sin D) for an arc D, advanced a quarter cycle at each pole passed."""
     arc = distance / EARTH_RADIUS
     if not spherical:
@@ -51,7 +52,7 @@ def _spreading(distance: float, spherical: bool) -> complex:
     return complex(np.sqrt(arc / abs(np.sin(arc))) * 1j ** int(arc / np.pi))
 
 
-def _source_spectrum(sampling: Sampling, pulse: Pulse, fmax: float | None) -> ComplexArray:
+def source_spectrum(sampling: Sampling, pulse: Pulse, fmax: float | None) -> ComplexArray:
     """Return the pulse's spectrum, faded out over the top fifth of a band cut short."""
     frequency = sampling.frequencies
     highest = min(sampling.fmax, fmax or np.inf)
@@ -93,7 +94,7 @@ def _traces(
     for channel, spectrum, excess in zip(
         channels, gather.spectra.T, gather.p_excess.T, strict=True
     ):
-        factor = source * _spreading(channel.distance, modes.spherical)
+        factor = source * spreading(channel.distance, modes.spherical)
         times = channel.start + modes.sampling.delta * np.arange(modes.sampling.length)
         quiet = times < pulse.begin + _EARLY * channel.path / gather.fastest
         data = _cycle(factor * spectrum, channel, modes.sampling, quiet[0])
@@ -114,7 +115,7 @@ def _warn_of_leaks(frequency: FloatArray) -> None:
     if len(frequency):
         warn(
             f"no Rayleigh mode is trapped from {frequency[0]:.4g} to {frequency[-1]:.4g} Hz, so "
-            "the traces lack that band; --locked includes the waves that leak"
+            "the traces lack that band; --complete and --locked include the waves that leak"
         )
 
 
@@ -125,7 +126,7 @@ def sum_modes(
     require_within(len(channels) * modes.sampling.length, MAX_SAMPLES, "samples to compute")
     members = defaultdict(list)
     for index, channel in enumerate(channels):
-        _spreading(channel.distance, modes.spherical)  # to refuse a focus before the work is done
+        spreading(channel.distance, modes.spherical)  # to refuse a focus before the work is done
         members[channel.source_depth, channel.receiver_depth].append(index)
     groups = [own[i : i + _GATHER] for own in members.values() for i in range(0, len(own), _GATHER)]
     gathers = [
@@ -138,7 +139,7 @@ def sum_modes(
         chosen = _chosen(block, options)
         for gather in gathers:
             gather.add(chosen)
-    source = _source_spectrum(modes.sampling, pulse, options.fmax)
+    source = source_spectrum(modes.sampling, pulse, options.fmax)
     if trapped.any():
         _warn_of_leaks(modes.sampling.frequencies[~trapped & (source != 0)])
     made: dict[int, FloatArray] = {}

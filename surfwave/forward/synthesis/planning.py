@@ -29,6 +29,8 @@ _TAIL = 1.15
 # Samples by which a transform may exceed even the shortest window.
 _LEAST_PADDING = 512
 
+ZERO_DISTANCE = "distances must be positive for modes; only --complete has a zero distance"
+
 
 class Geometry(NamedTuple):
     """Distances in km with the start of each window in s, and the depths in km that are used."""
@@ -41,12 +43,21 @@ class Geometry(NamedTuple):
 
 
 def geometry(
-    distance: Numbers, depths: Numbers, start: Numbers, reduction: float | None
+    distance: Numbers,
+    depths: Numbers,
+    start: Numbers,
+    reduction: float | None,
+    on_axis: bool = False,
 ) -> Geometry:
-    """Check the geometry. A window begins at start + distance / reduction."""
+    """Check the geometry, which may have a zero distance if ``on_axis``.
+
+    A window begins at start + distance / reduction.
+    """
     distances, levels = (np.asarray(x, float).reshape(-1) for x in (distance, depths))
-    if not (len(distances) and np.isfinite(distances).all() and distances.min() > 0):
+    if not (len(distances) and np.isfinite(distances).all() and distances.min() >= 0):
         raise SurfwaveError("distances must be positive and finite")
+    if distances.min() == 0 and not on_axis:
+        raise SurfwaveError(ZERO_DISTANCE)
     if not (len(levels) and np.isfinite(levels).all() and np.isfinite(start).all()):
         raise SurfwaveError("depths and start times must be finite")
     if reduction is not None and not reduction > 0:
@@ -66,9 +77,9 @@ def _slowest(model: Model) -> float:
     return float(np.where(model.fluid, model.vp, model.vs).min())
 
 
-def _default_delta(model: Model, farthest: float, locked: bool) -> float:
+def _default_delta(model: Model, farthest: float, body_waves: bool) -> float:
     """Return 1 s for regional surface waves, and else some hundreds of samples to the S wave."""
-    if farthest >= 100 and not locked:
+    if farthest >= 100 and not body_waves:
         return 1.0
     near = (model.tops <= model.tops[0] + farthest / 10) & (model.thickness > 0)
     speeds = np.where(model.fluid, model.vp, model.vs)
@@ -94,7 +105,7 @@ def _last_arrivals(model: Model, where: Geometry, fmax: float, options: Options)
     sizes, gammas, speeds = map(np.concatenate, (size, gamma, speed))
     # A group velocity may pass through zero, and no window holds that.
     delays = 1 / np.maximum(speeds, 0.2 * _slowest(model))
-    probes = np.geomspace(where.distance.min(), where.distance.max(), 8)
+    probes = np.geomspace(where.distance.min() or 1e-9, where.distance.max() or 1e-9, 8)
     slowness = []
     for distance in probes:
         left = sizes * np.exp(-gammas * distance)
@@ -117,27 +128,50 @@ def _highest(delta: float, options: Options) -> float:
     return min(0.5 / delta, options.fmax or np.inf)
 
 
+def _window(
+    model: Model, where: Geometry, delta: float | None, npts: int | None, options: Options
+) -> tuple[float, int, float]:
+    """Return the sampling interval, the samples, and the time in s that the waves need."""
+    body_waves = options.locked or options.integrated
+    step = delta or _default_delta(
+        model, np.hypot(where.distance.max(), np.ptp(where.depths)), body_waves
+    )
+    if delta is None and options.fmax:
+        step = min(step, _round_down(0.5 / options.fmax))
+    last = _last_arrivals(model, where, _highest(step, options), options)
+    if body_waves:
+        last = np.maximum(last, last_reflection(model, where.distance) + where.pulse[1])
+    needed = max((last - where.start).max(), step)
+    if npts is None:
+        npts = max(512 if body_waves else 1024, 2 ** math.ceil(math.log2(needed / step)))
+    while delta is None and npts * step < needed:
+        step = _round_down(2.5 * step)
+    return step, npts, needed
+
+
+def _check_sampling(delta: float | None, npts: int | None) -> None:
+    if (delta is not None and not 0 < delta < np.inf) or (npts is not None and npts < 2):
+        raise SurfwaveError("delta must be positive, and npts at least 2")
+
+
+def integral_sampling(
+    model: Model, where: Geometry, delta: float | None, npts: int | None, options: Options
+) -> Sampling:
+    """Return the sampling of a wavenumber integral, choosing ``delta`` and ``npts`` if None."""
+    _check_sampling(delta, npts)
+    if delta is None or npts is None:
+        delta, npts, _ = _window(model, where, delta, npts, options)
+    return Sampling(delta, npts, npts, _highest(delta, options))
+
+
 def plan(
     model: Model, where: Geometry, delta: float | None, npts: int | None, options: Options
 ) -> ModeSet:
     """Return the modes for a job, not yet solved, choosing ``delta`` and ``npts`` if None."""
-    if (delta is not None and not 0 < delta < np.inf) or (npts is not None and npts < 2):
-        raise SurfwaveError("delta must be positive, and npts at least 2")
-    step = delta or _default_delta(
-        model, np.hypot(where.distance.max(), np.ptp(where.depths)), options.locked
-    )
-    if delta is None and options.fmax:
-        step = min(step, _round_down(0.5 / options.fmax))
+    _check_sampling(delta, npts)
     if delta and npts:
         require_feasible(model, Sampling(delta, npts, npts, _highest(delta, options)), options)
-    last = _last_arrivals(model, where, _highest(step, options), options)
-    if options.locked:
-        last = np.maximum(last, last_reflection(model, where.distance) + where.pulse[1])
-    needed = max((last - where.start).max(), step)
-    if npts is None:
-        npts = max(512 if options.locked else 1024, 2 ** math.ceil(math.log2(needed / step)))
-    while delta is None and npts * step < needed:
-        step = _round_down(2.5 * step)
+    step, npts, needed = _window(model, where, delta, npts, options)
     window = npts * step
     span = TimeWindows(where.distance, where.start, where.start + window)
     if not options.locked:
@@ -175,10 +209,11 @@ def _state_band(model: Model, cap: Cap, where: Geometry, fmax: float, options: O
         if (ringing := sediment_band(model, cap, fmax)) < limit:
             warn(
                 "Q in the slow layers may put the body waves' amplitudes 10% or more off above "
-                f"{_hertz(ringing)}, and far more where those layers resonate"
+                f"{_hertz(ringing)}, and far more where those layers resonate; "
+                "--complete has Q exactly"
             )
         elif limit < fmax / 8:
-            warn(doubt.replace("their", "the body waves'"))
+            warn(doubt.replace("their", "the body waves'") + "; --complete has Q exactly")
         elif limit < fmax:
             text += f"; {doubt}"
     if options.report:

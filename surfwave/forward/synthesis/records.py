@@ -93,6 +93,7 @@ def modelled_on(record: Trace, depth: float | None, receiver_depth: float | None
     if depth is None and not record.number("evdp") <= MAX_DEPTH:
         state = f"{header['evdp']:g}, which cannot be km" if "evdp" in header else "unset"
         raise UnusableTrace(f"no source depth: EVDP is {state}; give --depth")
+    header["dist"] = record.distance
     header["evdp"] = record.number("evdp") if depth is None else depth
     header["stdp"] = record.number("stdp", 0) if receiver_depth is None else 1000 * receiver_depth
     return _oriented(header, record.text("kcmpnm").upper(), record.component[:1])

@@ -1,31 +1,22 @@
-"""Seismograms as sums of modes."""
+"""Seismograms, as sums of modes or by integration over wavenumber."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import product
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
 import numpy as np
 
-from surfwave.arguments import instance_of, one_trace, several_traces, takes
-from surfwave.arrays import FloatArray, Numbers
+from surfwave.arguments import instance_of, several_traces, takes
+from surfwave.arrays import Numbers
 from surfwave.earth.model import Model, a_model
 from surfwave.errors import SurfwaveError, located, warn
-from surfwave.forward.pulses import Pulse, named_pulse, sampled_pulse
-from surfwave.forward.source import GREENS, checked_source, has_shear, moment_magnitude, radiation
 from surfwave.forward.synthesis import records
-from surfwave.forward.synthesis.modal_basis import FLUID, SOLID, SURFACE, ModeSet, Options
-from surfwave.forward.synthesis.mode_sum import sum_modes
-from surfwave.forward.synthesis.planning import Geometry, geometry, plan, plan_for_any_distance
-from surfwave.forward.synthesis.records import PRESSURE, Header
-from surfwave.forward.synthesis.spectra import Channel
+from surfwave.forward.synthesis.job import Source, Synthesis, channel_of
+from surfwave.forward.synthesis.modal_basis import ModeSet, Options
+from surfwave.forward.synthesis.planning import geometry, plan, plan_for_any_distance
+from surfwave.forward.synthesis.records import PRESSURE
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.trace import IDEP, Trace
-
-Source: TypeAlias = Numbers | Literal["greens"]
-
-_DERIVATIVE = {code: order for order, code in enumerate(IDEP.values())}
-# No earthquake is known to have been larger.
-_GREATEST_MAGNITUDE = 9.6
 
 _model_or_modes = instance_of((Model, ModeSet), "a Model, or the result of mode_set")
 
@@ -82,16 +73,27 @@ def synthesize(
         `dispersion`. ``locked`` adds the body waves by way of a cap, whose ``cap_depth`` and
         ``cap_speed`` may be given. ``report`` is called with a line that describes the cap, and
         ``progress`` with the fraction done.
+
+        ``complete`` gives the whole wavefield by integration over wavenumber, in ``jobs`` threads:
+        body waves, near field and static offset, with Q exactly. The distance may then be zero, and
+        ``vmin`` and ``vmax`` are the edges of an f-k filter. ``branch_cut`` gives that wavefield
+        less the sum of the trapped modes.
+
+    References
+    ----------
+    Harvey (1981), Geophys. J. R. Astron. Soc. 66, 37-69, for locked modes; Bouchon (1981), Bull.
+    Seismol. Soc. Am. 71, 959-971, for wavenumber integration.
     """
     sources, receivers, bearings = (
         np.ravel(x).astype(float) for x in (depth, receiver_depth, azimuth)
     )
-    where = geometry(distance, np.append(sources, receivers), start, reduction)
+    settings = Options(**options).checked()
+    where = geometry(distance, np.append(sources, receivers), start, reduction, _on_axis(settings))
     count = len(sources) * len(receivers) * len(where.distance) * len(bearings)
     if not (count and np.isfinite(bearings).all()):
         raise SurfwaveError("depths and azimuths must be finite, and there must be one of each")
     require_within(3 * count * (npts or 1024), MAX_SAMPLES, "samples to compute")
-    job = _Job(model, source, pulse, where, delta, npts, Options(**options).checked())
+    job = Synthesis(model, source, pulse, where, delta, npts, settings)
     places = list(records.sites(where.distance, bearings, epicentre))
     starts = where.start.repeat(len(bearings)).tolist()
     headers = []
@@ -101,7 +103,7 @@ def synthesize(
         for number, (place, begin) in enumerate(zip(places, starts, strict=True), 1):
             station = "SYN" if count == len(sources) else f"S{level * len(places) + number:03d}"
             site = place | {"evdp": evdp, "stdp": 1000 * stdp, "b": begin}
-            site |= {"delta": job.modes.sampling.delta, "kevnm": event, "kstnm": station}
+            site |= {"delta": job.sampling.delta, "kevnm": event, "kstnm": station}
             headers += [
                 site
                 | {"kcmpnm": name}
@@ -109,7 +111,7 @@ def synthesize(
                 | records.units(PRESSURE if name[0] == "P" else quantity)
                 for name in names
             ]
-    return job.run(headers, [npts or job.modes.sampling.npts] * len(headers))
+    return job.run(headers, [npts or job.sampling.npts] * len(headers))
 
 
 @takes(model=_model_or_modes, traces=several_traces)
@@ -142,10 +144,10 @@ def synthesize_like(
     made: dict[int, Trace] = {}
     for delta in dict.fromkeys(trace.delta for trace in traces):
         own = [index for index, trace in enumerate(traces) if trace.delta == delta]
-        channels = [_channel(headers[i], len(traces[i].data), np.zeros(0)) for i in own]
+        channels = [channel_of(headers[i], len(traces[i].data), np.zeros(0)) for i in own]
         distance, evdp, stdp, start, lengths, *_ = map(list, zip(*channels, strict=True))
-        where = geometry(distance, evdp + stdp, np.array(start), None)
-        job = _Job(model, source, pulse, where, delta, max(2, *lengths), settings)
+        where = geometry(distance, evdp + stdp, np.array(start), None, _on_axis(settings))
+        job = Synthesis(model, source, pulse, where, delta, max(2, *lengths), settings)
         made.update(zip(own, job.run([headers[i] for i in own], lengths), strict=True))
     return [made[index] for index in range(len(traces))]
 
@@ -168,6 +170,8 @@ def mode_set(
     choose. The arguments are as there.
     """
     settings = Options(**options).checked()
+    if settings.integrated:
+        raise SurfwaveError("a wavenumber integral has no modes; give `synthesize` the model")
     where = geometry(1.0 if distance is None else distance, depths, start, reduction)
     if distance is None:
         modes = plan_for_any_distance(model, where.depths, delta, npts, settings)
@@ -182,113 +186,6 @@ def mode_set(
     return modes._replace(blocks=blocks)
 
 
-def _channel(header: Header, npts: int, weights: FloatArray) -> Channel:
-    record = Trace(weights[:0], header)
-    depths = record.number("evdp"), record.number("stdp") / 1000
-    order = _DERIVATIVE.get(int(record.number("idep")), 0)
-    return Channel(record.distance, *depths, record.start, npts, weights, order)
-
-
-class _Job:
-    """A source, and the modes that carry it to some receivers."""
-
-    def __init__(
-        self,
-        model: Model | ModeSet,
-        source: Source,
-        pulse: str | Trace | None,
-        where: Geometry,
-        delta: float | None,
-        npts: int | None,
-        options: Options,
-    ) -> None:
-        greens = isinstance(source, str) and source == "greens"
-        self.source = None if greens else checked_source(source)  # type: ignore[arg-type]
-        self.options = options
-        given = None
-        if pulse is not None:
-            given = (
-                named_pulse(pulse)
-                if isinstance(pulse, str)
-                else sampled_pulse(one_trace("pulse", pulse))
-            )
-            where = where._replace(pulse=(given.begin, given.end))
-        if isinstance(model, Model):
-            self.modes = plan(model, where, delta, npts, options)
-        else:
-            self.modes = _suitable(model, delta, npts, options)
-        self.pulse: Pulse = given or named_pulse(f"parabolic:{4 * self.modes.sampling.delta}")
-        self._check_request()
-
-    def _check_request(self) -> None:
-        highest = self.modes.sampling.fmax
-        if (self.options.fmax or 0) > highest * (1 + 1e-6):
-            warn(f"the sampling or the modes end at {highest:g} Hz, below --fmax")
-        if self.modes.cap and isinstance(self.options.modes, list):
-            warn("--modes counts the modes of the capped model, and body waves need all of them")
-        size = None if self.source is None else moment_magnitude(self.source)
-        if size is not None and size > _GREATEST_MAGNITUDE:
-            warn(f"the source is of Mw {size:.1f}; moments are in N m, which is 1e7 dyne-cm")
-
-    def medium(self, depth: float) -> str:
-        """Return what is at a depth in km."""
-        return self.modes.media[self.modes.level(depth)]
-
-    def component_names(self, components: str | None, depth: float) -> list[str]:
-        """Return the names of the records of one receiver."""
-        letters = (components or ("ZRTP" if self.medium(depth) == FLUID else "ZRT")).upper()
-        known = "ZRTP" if self.source is None else "ZRTNEP"
-        if not set(letters) <= set(known):
-            raise SurfwaveError(f"the components must be letters from {known}, not {components!r}")
-        return [n for n in GREENS if n[0] in letters] if self.source is None else list(letters)
-
-    def _weights(self, header: Header) -> FloatArray:
-        if self.source is None:
-            return np.array([float(name == header["kcmpnm"]) for name in GREENS])
-        return radiation(self.source, float(header["az"])) * records.projection(header)
-
-    def _check_media(self, headers: Sequence[Header], channels: Sequence[Channel]) -> None:
-        for depth in {
-            c.receiver_depth for c, h in zip(channels, headers, strict=True) if "cmpinc" not in h
-        }:
-            if self.medium(depth) == SOLID:
-                raise SurfwaveError(
-                    f"pressure needs a receiver in or under a fluid; {depth:g} km is solid"
-                )
-        if any(self.medium(depth) == SURFACE for depth in {c.receiver_depth for c in channels}):
-            warn("the receiver is on top of the fluid; for the floor, give --receiver-depth")
-        wet = {self.medium(depth) for depth in {c.source_depth for c in channels}} & {
-            FLUID,
-            SURFACE,
-        }
-        if wet and (self.source is None or has_shear(self.source)):
-            warn("the source is in a fluid, where no fault can slip; depths count from its top")
-
-    def run(self, headers: Sequence[Header], lengths: Sequence[int]) -> list[Trace]:
-        """Return the record that each header describes."""
-        channels = [_channel(h, n, self._weights(h)) for h, n in zip(headers, lengths, strict=True)]
-        self._check_media(headers, channels)
-        magnitude = None if self.source is None else moment_magnitude(self.source)
-        samples = sum_modes(self.modes, channels, self.pulse, self.options)
-        return [
-            Trace(data, header).with_header(mag=magnitude)
-            for data, header in zip(samples, headers, strict=True)
-        ]
-
-
-def _suitable(modes: ModeSet, delta: float | None, npts: int | None, options: Options) -> ModeSet:
-    """Refuse to use modes for what they were not solved for."""
-    sampling = modes.sampling
-    if delta is not None and not np.isclose(delta, sampling.delta, rtol=1e-6, atol=0):
-        raise SurfwaveError(f"the modes are for a sampling of {sampling.delta:g} s, not {delta:g}")
-    if npts is not None and not 2 <= npts <= sampling.length:
-        raise SurfwaveError(f"the modes give 2 to {sampling.length} samples, not {npts}")
-    held = {n for block in modes.blocks for n in np.unique(block.dispersion.mode).tolist()}
-    if isinstance(options.modes, list) and (absent := sorted(set(options.modes) - held)):
-        warn(f"{len(absent)} of the modes asked for are not in the set, from mode {absent[0]}")
-    settled = options.elastic or options.exact_q or options.cap_depth or options.cap_speed
-    if settled or (options.locked and not modes.cap):
-        raise SurfwaveError(
-            "Q and the cap are settled in the modes; give those options to sw-modes"
-        )
-    return modes
+def _on_axis(options: Options) -> bool:
+    """Whether a receiver may lie straight above or below the source, where a mode is infinite."""
+    return options.complete and not options.branch_cut

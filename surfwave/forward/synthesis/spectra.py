@@ -176,11 +176,11 @@ class ModalSpectra:
             short: self.wrapped > _WRAPPED * self.total,
         }
         if cap := self.modes.cap:
-            near = "the range is too short for locked modes over much of the band"
+            near = "the range is too short for locked modes over much of the band; use --complete"
             found[near] = (
                 lowest_frequency(cap, 1.0) > self.span.distance * self.modes.sampling.fmax / 4
             )
-            steep = "the P wave is too steep for the cap's speed, and is partly or wholly missing"
+            steep = "the P wave is too steep for the cap, and partly missing; use --complete"
             found[steep] = 1 / (self.slant * cap.body_vp) < (self.band[0] + 2 * self.band[1]) / 3
             found["the cap is too shallow, and its echoes may be in the trace"] = ~self.echo_free
         return {text: self.span.distance[where] for text, where in found.items() if where.any()}

@@ -1,0 +1,199 @@
+"""Sum the integral over wavenumber into traces."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from surfwave.arrays import ComplexArray, FloatArray
+from surfwave.earth.model import EARTH_RADIUS, Model
+from surfwave.errors import LimitExceeded, SurfwaveError
+from surfwave.forward.pulses import Pulse
+from surfwave.forward.synthesis.complete.integrands import Integrands
+from surfwave.forward.synthesis.complete.lossy_layers import LossyLayers
+from surfwave.forward.synthesis.complete.quadrature import NODES, Quadrature
+from surfwave.forward.synthesis.complete.transform import WRAP_AROUND, DampedTransform
+from surfwave.forward.synthesis.complete.velocity_window import SPREAD, VelocityWindow
+from surfwave.forward.synthesis.modal_basis import Options, Sampling
+from surfwave.forward.synthesis.mode_sum import spreading
+from surfwave.forward.synthesis.spectra import Channel
+from surfwave.limits import MAX_SAMPLES, require_within
+
+Mapper: TypeAlias = Callable[[Callable[[slice], None], list[slice]], Iterator[Any]]
+
+# The most work in a job, in passages of one wavenumber through one layer: about two hours.
+MAX_PASSAGES = 3e11
+# The work, in passages, of one integrand, of adding it to one distance, and of a set of weights.
+_INTEGRAND, _ADDITION, _WEIGHTS = 0.1, 0.005, 5.0
+# Numbers held at a time in a table of weights or of integrands, which keeps them near the cache.
+_TABLE = 1 << 18
+# Passages in one call of the kernel, so that an interrupt is soon noticed.
+_CALL = 1 << 22
+# Frequencies times layers, for each of which the lossy moduli are kept.
+_MAX_MODULI = 5_000_000
+
+
+class _Integral(NamedTuple):
+    """The integral of one flat medium."""
+
+    integrands: Integrands
+    rule: Quadrature
+
+    @property
+    def cost(self) -> float:
+        """The work for one wavenumber at one frequency."""
+        each = _INTEGRAND + _ADDITION * len(self.rule.distance)
+        return len(self.integrands.layers.model) + each * self.integrands.size
+
+    @property
+    def points(self) -> int:
+        """The number of pairs of wavenumber and frequency."""
+        panels = self.rule.panels
+        return sum(len(p.direct) * len(p.points) + len(p.interpolated) * NODES for p in panels)
+
+    @property
+    def work(self) -> float:
+        """The whole work, in passages."""
+        weights = self.rule.limit / self.rule.step * len(self.rule.distance)
+        return self.points * self.cost + _WEIGHTS * weights
+
+    def add(self, spectra: ComplexArray, mapper: Mapper) -> Iterator[float]:
+        """Add the integral to spectra, [channel, frequency], and yield the work of each step."""
+        rule, count = self.rule, len(self.rule.distance)
+        widest = max(self.integrands.size, count // 8, len(self.integrands.layers.model) // 16)
+        size = 8 * int(np.clip(_TABLE // (16 * widest), 2, 64))
+        for panel in rule.panels:
+            moments = np.zeros((4, count, NODES))
+            for first in panel.points[::size]:
+                points = range(first, min(first + size, panel.points.stop))
+                weights = rule.weights(points)
+                if panel.interpolated:
+                    moments += weights @ rule.interpolation(panel, points)
+                yield _WEIGHTS * len(points) * count
+                yield from self._sum(
+                    spectra, panel.direct, rule.wavenumbers(points), weights, mapper
+                )
+            yield from self._sum(spectra, panel.interpolated, rule.nodes(panel), moments, mapper)
+
+    def _sum(
+        self,
+        spectra: ComplexArray,
+        frequencies: range,
+        k: FloatArray,
+        weights: FloatArray,
+        mapper: Mapper,
+    ) -> Iterator[float]:
+        """Each frequency has its own columns, so the sums are the same for any number of jobs."""
+        held = 2 * self.integrands.size * max(len(k), len(self.rule.distance))
+        step = max(1, min(_TABLE // held, int(_CALL / (len(k) * self.cost))))
+        parts = [slice(first, min(first + step, frequencies.stop)) for first in frequencies[::step]]
+        done = mapper(partial(self.integrands.add, spectra, k=k, weights=weights), parts)
+        for part, _ in zip(parts, done, strict=True):
+            yield (part.stop - part.start) * len(k) * self.cost
+
+
+@contextmanager
+def _threads(jobs: int) -> Iterator[Mapper]:
+    if jobs == 1:
+        yield map
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(jobs)
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _check_places(model: Model, channels: Sequence[Channel]) -> None:
+    for channel in channels:
+        if channel.path <= 1e-9 * abs(channel.source_depth):
+            raise SurfwaveError(
+                f"a receiver is at the source, {channel.source_depth:g} km deep, where the motion "
+                "is infinite"
+            )
+        if model.spherical and channel.distance > np.pi * EARTH_RADIUS:
+            raise SurfwaveError(
+                f"{channel.distance:g} km is past the antipode, which only the mode sum reaches"
+            )
+
+
+def _integrals(
+    model: Model, channels: Sequence[Channel], transform: DampedTransform, options: Options
+) -> Iterator[_Integral]:
+    """Yield one integral, or one for each wave type of a sphere, as each has its own flattening."""
+    depths = np.unique([(c.source_depth, c.receiver_depth) for c in channels])
+    window = VelocityWindow(options.vmin, options.vmax, SPREAD * transform.duration)
+    size = transform.count * (len(model) + len(depths))
+    require_within(size, _MAX_MODULI, "frequencies times layers")
+    for waves in [[wave] for wave in options.waves] if model.spherical else [options.waves]:
+        layers = LossyLayers(model, waves, depths, transform.omega)
+        integrands = Integrands(layers, channels, window)
+        # A velocity filter spreads a wave in distance as it does in time.
+        ring = integrands.distance[-1] + layers.reach(transform.period)
+        ring += max(window.limits, default=0) * window.spread
+        rule = Quadrature(
+            layers, integrands.links, integrands.distance, integrands.path, ring, window
+        )
+        if integrands.size:
+            yield _Integral(integrands, rule)
+
+
+def _require_feasible(integrals: list[_Integral], transform: DampedTransform) -> float:
+    """Return the work of a job, or refuse it."""
+    work = sum(integral.work for integral in integrals)
+    if work > MAX_PASSAGES:
+        rule = integrals[0].rule
+        raise LimitExceeded(
+            f"the job has {rule.limit / rule.step:.2g} wavenumbers and {transform.count:,} "
+            f"frequencies, which is {work / MAX_PASSAGES:.2g} times the limit of about two hours; "
+            "lower --fmax, end the window sooner, or move a receiver that is almost at the source"
+        )
+    return work
+
+
+def _description(integrals: list[_Integral], transform: DampedTransform) -> str:
+    step, limit = min(i.rule.step for i in integrals), max(i.rule.limit for i in integrals)
+    return (
+        f"wavenumbers to {limit:.3g} rad/km in steps of {step:.3g}, at {transform.count} "
+        f"frequencies: {sum(i.points for i in integrals):.2g} points; damping of "
+        f"{transform.damping:.3g}/s over {transform.period:.4g} s "
+        f"leaves {WRAP_AROUND:g} to wrap around"
+    )
+
+
+def integrate(
+    model: Model, channels: Sequence[Channel], sampling: Sampling, pulse: Pulse, options: Options
+) -> list[FloatArray]:
+    """Return the whole wavefield of each channel, in nm and s or in Pa, for a step of the source.
+
+    The spectrum of each Green's function is the integral of k G(omega, k) J_n(k r) / (2 pi) over
+    k, where G is the response of the layers. docs/synthetics.md describes the method.
+    """
+    _check_places(model, channels)
+    on_sphere = [spreading(c.distance, model.spherical and c.distance > 0).real for c in channels]
+    filtered = options.vmin is not None or options.vmax is not None
+    transform = DampedTransform(channels, sampling, pulse, SPREAD * filtered)
+    require_within(len(channels) * transform.count, MAX_SAMPLES, "samples to compute")
+    medium = model.replace(qp=None, qs=None) if options.elastic else model
+    integrals = list(_integrals(medium, channels, transform, options))
+    work, done = _require_feasible(integrals, transform), 0.0
+    if options.report and integrals:
+        options.report(_description(integrals, transform))
+    spectra = np.zeros((len(channels), transform.count), complex)
+    with _threads(options.jobs) as mapper:
+        for integral in integrals:
+            for step in integral.add(spectra, mapper):
+                done += step
+                if options.progress:
+                    options.progress(min(1, done / work))
+    if not np.isfinite(spectra).all():
+        raise SurfwaveError(
+            "the wavelengths and the layers differ too much in size for double precision; "
+            "check the units of the sampling and of the model"
+        )
+    spectra *= np.array(on_sphere)[:, None]
+    return transform.traces(spectra, channels, options.fmax)

@@ -1,0 +1,127 @@
+"""A model at complex frequencies, and the bounds on its waves that set the integral's limits."""
+
+import numpy as np
+
+from surfwave.arrays import ComplexArray, FloatArray, IntArray, Wave
+from surfwave.earth.flatten import DENSITY_EXPONENT, flat_depth, flatten
+from surfwave.earth.layering import split_at
+from surfwave.earth.model import EARTH_RADIUS, Model
+from surfwave.errors import SurfwaveError
+from surfwave.forward.solver import velocity_grid
+
+# Below this share of its stated value a speed means nothing, as in attenuation.model_at.
+_LEAST_SPEED = 0.25
+# Directions from the vertical in which the body waves of an anisotropic layer are sampled.
+_ANGLES = np.linspace(0, np.pi / 2, 19)
+
+
+def causal_speeds(model: Model, omega: ComplexArray) -> ComplexArray:
+    """Return what Q multiplies the speeds by, as [frequency, P or S, layer], for omega in rad/s.
+
+    With x = i omega / (2 pi fref) and Q(f) = Q (f / fref)^eta, the factor is
+
+        1 + (cos(eta pi / 2) - x^-eta) / (2 Q sin(eta pi / 2)),
+
+    or 1 + ln(x) / (pi Q) for constant Q (Aki and Richards 2002, section 5.5). It is analytic below
+    the real axis, and so causal. On that axis it is 1 + shift + i / (2 Q(f)), with the shift of
+    `attenuation.anelasticity`.
+    """
+    loss, eta = 1 / np.array([model.qp, model.qs]), np.array([model.etap, model.etas])
+    octaves = np.log(1j * omega / (2 * np.pi))[:, None, None] - np.log([model.frefp, model.frefs])
+    if not eta.any():
+        return np.asarray(1 + octaves * (loss / np.pi))
+    angle = np.where(eta == 0, 1e-30, eta) * np.pi / 2
+    fall = np.expm1(-2 / np.pi * angle * octaves) + 2 * np.sin(angle / 2) ** 2
+    return np.asarray(1 - fall * (loss / (2 * np.sin(angle))))
+
+
+def _body_speeds(model: Model) -> tuple[FloatArray, FloatArray]:
+    """Return each layer's least and greatest phase velocity in any direction, in km/s."""
+    _, density, a, c, f, rigidity, n = model.materials.T
+    across, down = np.sin(_ANGLES[:, None]) ** 2, np.cos(_ANGLES[:, None]) ** 2
+    mean = (a * across + c * down + rigidity) / 2
+    gap = ((a - rigidity) * across - (c - rigidity) * down) / 2
+    split = np.sqrt(gap**2 + (f + rigidity) ** 2 * across * down)
+    shear = n * across + rigidity * down
+    least = np.where(model.fluid, c, np.minimum(mean - split, shear).min(axis=0))
+    return np.sqrt(least / density), np.sqrt(np.maximum(mean + split, shear).max(axis=0) / density)
+
+
+class LossyLayers:
+    """The flat layers that carry some wave types, cut at the depths of sources and receivers.
+
+    ``levels`` numbers the layer under each depth, and ``stiffening`` is what Q multiplies the
+    moduli by, as [frequency, P or S, layer].
+    """
+
+    def __init__(
+        self, model: Model, waves: list[Wave], depths: FloatArray, omega: ComplexArray
+    ) -> None:
+        self.waves, self.depths, self.omega = waves, depths, omega
+        if model.spherical and depths.max() >= EARTH_RADIUS:
+            raise SurfwaveError("a depth lies at or below the centre of the Earth")
+        self.radius = 1 - depths / EARTH_RADIUS if model.spherical else np.ones(len(depths))
+        flat = flat_depth(depths) if model.spherical else depths
+        self.model, self.levels = split_at(flatten(model, waves[0]), flat)
+        factors = causal_speeds(self.model, omega)
+        if factors.real.min() < _LEAST_SPEED:
+            raise SurfwaveError(
+                f"Q is too low for a causal correction at {2 * np.pi / abs(omega[0]):.3g} s; "
+                "move the reference frequency nearer, shorten the window or use --elastic"
+            )
+        self.stiffening = np.square(factors)
+        self.slowest, self.fastest = _body_speeds(self.model)
+        # The group velocity in a lossy layer exceeds the phase velocity by 1 / (pi Q).
+        self.fastest *= (abs(factors[-1]) + factors[-1].imag).max(axis=0)
+        # The frequency at which the model without Q has waves at least as short.
+        self.equivalent = np.maximum.accumulate(abs(omega) / factors.real.min(axis=(1, 2)))
+
+    def unflattening(self, power: int) -> FloatArray:
+        """Return the factor on a flat eigenfunction at each depth, as `eigenfunctions` has it.
+
+        ``power`` is 0 for displacement, 1 for strain and 2 for traction.
+        """
+        n = DENSITY_EXPONENT[self.waves[0]]
+        return np.asarray(self.radius ** ((n - 3, n - 5, -n - 1)[power] / 2))
+
+    def reach(self, time: float) -> float:
+        """Return a distance in km that no wave passes within a time in s.
+
+        A ray that meets no speed above V takes at least distance / V + tau, where tau is its
+        vertical delay at the slowness 1 / V on the way down to the fast layers and back.
+        """
+        deepest = int(self.levels.max())
+        met = np.maximum.accumulate(self.fastest)[deepest:]
+        speeds = np.geomspace(met[0], met[-1], 32)
+        above = np.maximum.accumulate(np.append(0, met))[1:] <= speeds[:-1, None]
+        slowness = np.sqrt(np.maximum(self.fastest[deepest:] ** -2 - speeds[1:, None] ** -2, 0))
+        delay = 2 * (above * slowness) @ self.model.thickness[deepest:]
+        return float(max(met[0] * time, (speeds[1:] * (time - delay)).max()))
+
+    def last_poles(self) -> FloatArray:
+        """Return at each frequency a wavenumber in rad/km above every pole and branch point.
+
+        The slowest mode is solved for, as a plate on a fluid has waves that are slow without limit.
+        """
+        speed = np.full(len(self.omega), self.slowest.min())
+        if "R" in self.waves:
+            speed = np.fmin(speed, velocity_grid(self.model, "R", self.equivalent, 1)[0])
+        return np.maximum.accumulate(self.equivalent / speed)
+
+    def barrier(self, k: float, omega: FloatArray, links: IntArray) -> FloatArray:
+        """Return the least exponent by which a wave decays between the two levels of any link.
+
+        It is for one wavenumber in rad/km, and each of some `equivalent` frequencies.
+        """
+        first, last = links.min(), links.max()
+        thickness, density, a, c, f, rigidity, n = self.model.materials[first:last].T
+        solid, w = rigidity > 0, density * (omega[:, None] / k) ** 2
+        compliance = np.divide(1, rigidity, out=np.zeros(len(c)), where=solid)
+        # The squared rates are the roots of x^2 - t x + u v, in the notation of native/solid.h.
+        e = a - f * f / c - w
+        t, uv = e * compliance - (w + 2 * f) / c, (1 - w * compliance) * (a - w) / c
+        split = np.sqrt(t * t - 4 * uv + 0j)
+        rates = np.sqrt([(t - split) / 2, (t + split) / 2, (n - w) * compliance]).real.min(axis=0)
+        rates = np.where(solid, rates, np.sqrt(np.maximum(1 - w / c, 0)))
+        decay = np.pad(np.cumsum(k * thickness * rates, axis=1), ((0, 0), (1, 0)))
+        return np.asarray(np.ptp(decay[:, links - first], axis=2).min(axis=1))
