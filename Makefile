@@ -5,6 +5,7 @@ BIN := $(abspath $(VENV))/bin
 NATIVE := surfwave/forward/native
 KERNEL := surfwave/forward/_kernel.abi3.so
 ROWS := surfwave/formats/tables/rows.c
+MODULI := surfwave/earth/moduli.c
 SANITIZED = gcc -std=c11 -O1 -g -fsanitize=address,undefined,float-cast-overflow \
     -fno-sanitize-recover=all -shared -fPIC -isystem "$(INCLUDE)"
 WARNINGS := -std=c11 -O2 -Wall -Wextra -Wshadow -Wvla -Werror
@@ -23,7 +24,7 @@ all: $(VENV)/installed
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml setup.py $(wildcard $(NATIVE)/*) $(ROWS) | $(BIN)/python
+$(VENV)/installed: pyproject.toml setup.py $(wildcard $(NATIVE)/*) $(ROWS) $(MODULI) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable . --config-settings editable_mode=compat
 	touch $@
 
@@ -69,7 +70,8 @@ lint: all $(VENV)/with-lint check-c
 
 check-c: $(BIN)/python
 	mkdir -p build/objects
-	cd build/objects && $(CC) $(WARNINGS) -c ../../$(NATIVE)/*.c ../../$(ROWS) -isystem "$(INCLUDE)"
+	cd build/objects && $(CC) $(WARNINGS) -c ../../$(NATIVE)/*.c ../../$(ROWS) ../../$(MODULI) \
+	    -isystem "$(INCLUDE)"
 
 # The tests of the C, on a copy of the package built with the address and undefined-behaviour checks.
 sanitize: all $(VENV)/with-test
@@ -78,6 +80,7 @@ sanitize: all $(VENV)/with-test
 	cp -R surfwave share tests pyproject.toml build/sanitize
 	$(SANITIZED) -o build/sanitize/$(KERNEL) $(NATIVE)/*.c -lm
 	$(SANITIZED) -o build/sanitize/surfwave/formats/tables/_rows.abi3.so $(ROWS) -lm
+	$(SANITIZED) -o build/sanitize/surfwave/earth/_moduli.abi3.so $(MODULI) -lm
 	cd build/sanitize && PYTHONPATH="$$PWD" PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 	    LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	    pytest -q -n auto tests/forward tests/formats/test_rows.py

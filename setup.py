@@ -36,6 +36,7 @@ def extension(name: str, folder: str) -> Extension:
 
 setup(
     ext_modules=[
+        extension("surfwave.earth._moduli", "surfwave/earth"),
         extension("surfwave.forward._kernel", "surfwave/forward/native"),
         extension("surfwave.formats.tables._rows", "surfwave/formats/tables"),
     ],

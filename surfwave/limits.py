@@ -6,6 +6,9 @@ MAX_SAMPLES = 100_000_000
 MAX_LAYERS = 100_000
 MAX_PERIODS = 1_000_000
 MAX_ROOTS = 20_000_000
+MAX_VALUES = 400_000_000
+# Roots times layers: about a quarter of an hour of searching.
+MAX_LAYERS_CROSSED = 10_000_000_000
 MAX_LINE_LENGTH = 1_000_000
 
 # No earthquake is deeper, in km, so a larger depth is in metres.

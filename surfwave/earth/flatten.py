@@ -36,7 +36,7 @@ def flatten(model: Model, wave: Wave) -> Model:
         thickness=np.diff(tops),
         density=model.density * factor ** -DENSITY_EXPONENT[wave],
         spherical=False,
-        datum=-float(tops[0]),
+        datum=-tops.item(0),
     )
 
 

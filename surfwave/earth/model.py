@@ -1,27 +1,42 @@
 """A stack of uniform layers over a half-space."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 
 from surfwave.arguments import instance_of
 from surfwave.arrays import BoolArray, FloatArray, IntArray, Numbers
+from surfwave.earth._moduli import settle
+from surfwave.earth.materials import conditions, horizontal_speeds, make_anisotropic, signed_root
 from surfwave.errors import UnphysicalModel
 from surfwave.limits import MAX_LAYERS, require_within
 
 EARTH_RADIUS = 6371.0
 
-_ELASTIC = ("thickness", "vp", "vs", "density")
-_ANELASTIC = ("qp", "qs", "etap", "etas", "frefp", "frefs")
-_ANISOTROPIC = ("vph", "vsh", "vpf")
-_COLUMNS = _ELASTIC + _ANELASTIC
+COLUMNS = ("thickness", "vp", "vs", "density", "qp", "qs", "etap", "etas", "frefp", "frefs")
+ANISOTROPIC = ("vph", "vsh", "vpf")
 
-# A row of `materials` from thickness, the P and S moduli, and density.
-_ISOTROPY = np.array(
-    [[1, 0, 0, 0, 0, 0, 0], [0, 0, 1, 1, 1, 0, 0], [0, 0, 0, 0, -2, 1, 1], [0, 1, 0, 0, 0, 0, 0]],
-    float,
-)
+_CONSTANT_Q, _ONE_HERTZ = 0.0, 1.0
+_DEFAULTS = (None,) * 6 + (_CONSTANT_Q,) * 2 + (_ONE_HERTZ,) * 2
+
+
+class _Column:
+    """A row of a model's table, cut out when first used: a sampler's models use none."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, model: "Model | None", owner: type) -> Any:
+        if model is None:
+            return self
+        values = vars(model)[self.name] = model.table[COLUMNS.index(self.name)]
+        return values
+
+
+def _column() -> Any:
+    return _Column()
 
 
 class Model:
@@ -50,24 +65,26 @@ class Model:
         The identifier in tables, and a line of description.
     """
 
-    thickness: FloatArray
-    vp: FloatArray
-    vs: FloatArray
-    density: FloatArray
-    qp: FloatArray
-    qs: FloatArray
-    etap: FloatArray
-    etas: FloatArray
-    frefp: FloatArray
-    frefs: FloatArray
-    vph: FloatArray | None
-    vsh: FloatArray | None
-    vpf: FloatArray | None
+    thickness: FloatArray = _column()
+    vp: FloatArray = _column()
+    vs: FloatArray = _column()
+    density: FloatArray = _column()
+    qp: FloatArray = _column()
+    qs: FloatArray = _column()
+    etap: FloatArray = _column()
+    etas: FloatArray = _column()
+    frefp: FloatArray = _column()
+    frefs: FloatArray = _column()
+    vph: FloatArray | None = None
+    vsh: FloatArray | None = None
+    vpf: FloatArray | None = None
     spherical: bool
     datum: float
     name: str
     title: str
     attenuating: bool
+    table: FloatArray
+    """The first ten arguments, a row each."""
     materials: FloatArray
     """One row a layer: thickness, density and Love's A, C, F, L, N in GPa."""
 
@@ -80,10 +97,10 @@ class Model:
         qp: Numbers | None = None,
         qs: Numbers | None = None,
         *,
-        etap: Numbers = 0.0,
-        etas: Numbers = 0.0,
-        frefp: Numbers = 1.0,
-        frefs: Numbers = 1.0,
+        etap: Numbers = _CONSTANT_Q,
+        etas: Numbers = _CONSTANT_Q,
+        frefp: Numbers = _ONE_HERTZ,
+        frefs: Numbers = _ONE_HERTZ,
         vph: Numbers | None = None,
         vsh: Numbers | None = None,
         vpf: Numbers | None = None,
@@ -92,22 +109,31 @@ class Model:
         name: str = "model",
         title: str = "",
     ) -> None:
-        size = np.size(vs)
-        if size == 0:
-            raise UnphysicalModel("a model needs at least a half-space")
-        require_within(size, MAX_LAYERS, "layers")
-        if np.size(thickness) == size - 1:
-            thickness = np.append(thickness, 0.0)
         given = (thickness, vp, vs, density, qp, qs, etap, etas, frefp, frefs)
-        table = _tabulate(size, dict(zip(_COLUMNS, given, strict=True)))
-        self._settle(table, vph, vsh, vpf, spherical, datum, name, title)
+        self._settle(self._tabulate(given), vph, vsh, vpf, spherical, datum, name, title)
+
+    def _tabulate(self, given: tuple[Any, ...]) -> FloatArray:
+        size = _size(given[2])
+        table = _defaults(size).copy()
+        for row, values in enumerate(given):
+            if values is _DEFAULTS[row]:
+                continue
+            try:
+                if row == 0 and _size(values) == size - 1:
+                    table[0, :-1] = values
+                else:
+                    table[row] = 0.0 if values is None else values
+            except ValueError:
+                complaint = f"{COLUMNS[row]} must be one number or {size}, as vs is"
+                raise UnphysicalModel(complaint) from None
+        return table
 
     @classmethod
-    def from_table(cls, table: FloatArray, **others: Any) -> "Model":
+    def from_table(cls, table: FloatArray, **others: Any) -> Self:
         """Make a model that takes over a table of the first ten arguments, a row each."""
-        require_within(table.shape[1], MAX_LAYERS, "layers")
+        require_within(table.shape[-1], MAX_LAYERS, "layers")
         model = cls.__new__(cls)
-        model._settle(table, **others)
+        model._settle(np.ascontiguousarray(table, float), **others)
         return model
 
     def _settle(
@@ -121,36 +147,46 @@ class Model:
         name: str = "model",
         title: str = "",
     ) -> None:
-        table[0, -1] = 0.0
-        quality = table[4:6]
-        if lossy := bool(np.count_nonzero(quality)):
-            quality[quality == 0] = np.inf
-            lossy = not (quality == np.inf).all()
-        else:
-            quality.fill(np.inf)
-        table.flags.writeable = False
-        state = vars(self)
-        state.update(zip(_COLUMNS, table, strict=True))
-        state.update(zip(_ANISOTROPIC, _horizontal_speeds(self, vph, vsh, vpf), strict=True))
-        state.update(spherical=spherical, datum=datum, name=name, title=title)
-        state["attenuating"] = lossy
-        if not (lossy or spherical or self.anisotropic) and _plainly_sound(table):
-            state["materials"] = _materials(self, table)
-            return
-        with np.errstate(all="ignore"):
-            state["materials"] = _materials(self, table)
-            for valid, reason in _conditions(self, table):
-                if not valid.all():
-                    raise UnphysicalModel(reason, int(np.argmin(valid)))
+        materials = np.empty((*table.shape[1:], 7))
+        lossy, sound = settle(table, materials, table.shape[-1])
+        table.setflags(write=False)
+        state = self.__dict__
+        state["table"], state["materials"], state["attenuating"] = table, materials, lossy
+        state["spherical"], state["datum"] = spherical, datum
+        state["name"], state["title"] = name, title
+        isotropic = vph is None and vsh is None and vpf is None
+        if spherical or not (isotropic and sound):
+            with np.errstate(all="ignore"):
+                horizontal = None if isotropic else horizontal_speeds(table, vph, vsh, vpf)
+                if horizontal is not None:
+                    state.update(zip(ANISOTROPIC, horizontal, strict=True))
+                    make_anisotropic(materials, horizontal)
+                self._judge(self._conditions(horizontal))
+        materials.setflags(write=False)
+
+    def _conditions(self, horizontal: FloatArray | None) -> Iterator[tuple[BoolArray, str]]:
+        yield from conditions(self.table, horizontal, self.materials)
+        if self.spherical:
+            yield self.tops < EARTH_RADIUS, "the layer starts below the centre of the Earth"
+
+    def _judge(self, tests: Iterator[tuple[BoolArray, str]]) -> None:
+        for valid, reason in tests:
+            if not valid.all():
+                raise UnphysicalModel(reason, int(np.argmin(valid)) % len(self))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Model cannot be changed; use model.replace({name}=...)")
 
     def __len__(self) -> int:
-        return len(self.vs)
+        return int(self.materials.shape[-2])
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}, {len(self)} layers>"
+
+    @property
+    def pattern(self) -> FloatArray:
+        """The `table` that shows which layers are empty and which are fluid."""
+        return self.table
 
     @property
     def fluid(self) -> BoolArray:
@@ -165,100 +201,43 @@ class Model:
     @property
     def tops(self) -> FloatArray:
         """The depth of the top of each layer, in km."""
-        return np.asarray(np.append(0.0, np.cumsum(self.thickness[:-1])) - self.datum)
+        tops = np.zeros_like(self.thickness)
+        np.cumsum(self.thickness[..., :-1], axis=-1, out=tops[..., 1:])
+        return tops - self.datum
 
-    def replace(self, **changes: Any) -> "Model":
+    def replace(self, **changes: Any) -> Self:
         """Return a copy with some of the constructor's arguments changed."""
-        names = (*_ELASTIC, *_ANELASTIC, *_ANISOTROPIC, "spherical", "datum", "name", "title")
-        return Model(**{name: getattr(self, name) for name in names} | changes)
+        names = (*COLUMNS, *ANISOTROPIC, "spherical", "datum", "name", "title")
+        return type(self)(**{name: getattr(self, name) for name in names} | changes)
 
-    def take(self, layers: IntArray, thickness: FloatArray) -> "Model":
+    def take(self, layers: IntArray, thickness: FloatArray) -> Self:
         """Return a model made of the numbered layers' materials, with new thicknesses."""
-        names = (*_ELASTIC, *_ANELASTIC, *(_ANISOTROPIC if self.anisotropic else ()))
-        chosen = {name: getattr(self, name)[layers] for name in names}
+        names = (*COLUMNS, *(ANISOTROPIC if self.anisotropic else ()))
+        chosen = {name: getattr(self, name)[..., layers] for name in names}
         return self.replace(**chosen | {"thickness": thickness})
 
-    def with_speeds_scaled(self, p: Numbers, s: Numbers, **changes: Any) -> "Model":
+    def with_speeds_scaled(self, p: Numbers, s: Numbers, **changes: Any) -> Self:
         """Multiply the P and S speeds by factors. F + 2 L scales as a P modulus."""
         changes |= {"vp": self.vp * p, "vs": self.vs * s}
         if self.vph is not None and self.vsh is not None and self.vpf is not None:
             square = (self.vpf * abs(self.vpf) + 2 * self.vs**2) * np.square(p)
-            vpf = _signed_root(square - 2 * (self.vs * s) ** 2)
+            vpf = signed_root(square - 2 * (self.vs * s) ** 2)
             changes |= {"vph": self.vph * p, "vsh": self.vsh * s, "vpf": vpf}
         return self.replace(**changes)
 
 
-def _tabulate(size: int, columns: dict[str, Numbers | None]) -> FloatArray:
-    table = np.zeros((len(columns), size))
-    for row, (name, values) in enumerate(columns.items()):
-        try:
-            if values is not None:
-                table[row] = values
-        except ValueError:
-            raise UnphysicalModel(f"{name} must be one number or {size}, as vs is") from None
-    return table
+def _size(values: Any) -> int:
+    """Return np.size(values), in a tenth of its time for an array."""
+    return values.size if type(values) is np.ndarray else int(np.size(values))
 
 
-def _signed_root(square: FloatArray) -> FloatArray:
-    """A negative F is held as a negative vpf."""
-    return np.asarray(np.sign(square) * np.sqrt(abs(square)))
-
-
-def _horizontal_speeds(
-    model: Model, vph: Numbers | None, vsh: Numbers | None, vpf: Numbers | None
-) -> list[FloatArray | None]:
-    if vph is None and vsh is None and vpf is None:
-        return [None, None, None]
-    speeds = {"vph": model.vp if vph is None else vph, "vsh": model.vs if vsh is None else vsh}
-    table = _tabulate(len(model), {**speeds, "vpf": vpf})
-    if vpf is None:
-        table[2] = _signed_root(table[0] ** 2 - 2 * model.vs**2)
-    table[:, model.fluid] = np.outer([1, 0, 1], model.vp[model.fluid])
-    table.flags.writeable = False
-    return list(table)
-
-
-def _materials(model: Model, table: FloatArray) -> FloatArray:
-    basis = table[:4].copy()
-    basis[1:3] = np.square(table[1:3]) * model.density
-    materials: FloatArray = basis.T.dot(_ISOTROPY)
-    if model.vph is not None and model.vsh is not None and model.vpf is not None:
-        materials[:, 2] = model.density * model.vph**2
-        materials[:, 4] = model.density * model.vpf * abs(model.vpf)
-        materials[:, 6] = model.density * model.vsh**2
-    materials.flags.writeable = False
-    return materials
-
-
-def _plainly_sound(table: FloatArray) -> bool:
-    """Pass a small elastic model that is well within `_conditions`, in a fraction of their time."""
-    return table.shape[1] < 200 and all(
-        0 <= thickness < 1e9 and 0 <= 1.2 * vs < vp < 1e9 and 0 < density < 1e9
-        for thickness, vp, vs, density in table[:4].T.tolist()
-    )
-
-
-def _conditions(model: Model, table: FloatArray) -> Iterator[tuple[BoolArray | np.bool_, str]]:
-    """Yield what must hold in every layer, with the complaint if it does not."""
-    yield np.isfinite(model.materials).all(axis=1), "a value is NaN or infinite"
-    yield model.thickness >= 0, "the thickness is negative"
-    yield model.density > 0, "the density must be positive"
-    yield model.vs >= 0, "Vs is negative"
-    yield model.vp > 0, "Vp must be positive"
-    if model.vph is None or model.vsh is None:
-        # The bulk modulus must be positive.
-        yield 3 * model.vp**2 > 4 * model.vs**2, "Vp must exceed 1.155 Vs; are the columns swapped?"
-    else:
-        a, c, f, _, n = model.materials.T[2:]
-        stable = (model.vph > 0) & (model.vsh > 0) & ((a - n) * c > f * f)
-        yield stable | model.fluid, "the anisotropic moduli are unstable: (A - N) C must exceed F^2"
-    yield (table[4:6] > 0).all(axis=0), "Q is negative or NaN"
-    if model.attenuating:
-        yield (abs(table[6:8]) < 1).all(axis=0), "the exponent of Q must lie between -1 and 1"
-        reference = (table[8:10] > 0) & (table[8:10] < np.inf)
-        yield reference.all(axis=0), "the reference frequency must be positive"
-    if model.spherical:
-        yield model.tops < EARTH_RADIUS, "the layer starts below the centre of the Earth"
+@lru_cache(maxsize=16)
+def _defaults(size: int) -> FloatArray:
+    """Return the table of a model of which nothing has been given."""
+    if size == 0:
+        raise UnphysicalModel("a model needs at least a half-space")
+    require_within(size, MAX_LAYERS, "layers")
+    return np.outer([default or 0.0 for default in _DEFAULTS], np.ones(size))
 
 
 a_model = instance_of(Model, "a Model, as from read_model(name)")

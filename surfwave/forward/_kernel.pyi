@@ -25,6 +25,7 @@ def analyse(
     group: FloatArray,
     kernels: FloatArray,
     shapes: FloatArray,
+    owners: IntArray = ...,
     /,
 ) -> None: ...
 def leaky(

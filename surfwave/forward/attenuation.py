@@ -35,17 +35,24 @@ class Propagation(NamedTuple):
     gamma: FloatArray
 
 
-def anelasticity(model: Model, omega: FloatArray) -> Anelasticity:
+def anelasticity(model: Model, omega: FloatArray, roots: Roots | None = None) -> Anelasticity:
     """Evaluate Q(f) = Q (f / fref)^eta at angular frequencies in rad/s.
 
     By the Kramers-Kronig relation the speed changes by cot(eta pi / 2) (1 / Q - 1 / Q(f)) / 2,
     which for constant Q is ln(f / fref) / (pi Q).
+
+    `AlikeModels` give the values of each of ``roots``, or else of each model at one frequency.
     """
-    loss = 1 / np.array([model.qp, model.qs])
-    eta = np.array([model.etap, model.etas])
-    octaves = np.log(omega / (2 * np.pi))[:, None, None] - np.log([model.frefp, model.frefs])
-    if not eta.any():
-        return Anelasticity(loss[None], octaves * (loss / np.pi), loss[None] / np.pi)
+    pairs = (1 / model.table[4:6], model.table[6:8], np.log(model.table[8:10]))
+    loss, eta, reference = (
+        pair[None] if pair.ndim == 2 else np.ascontiguousarray(pair.swapaxes(0, 1))
+        for pair in pairs
+    )
+    if roots is not None and len(loss) > 1:
+        loss, eta, reference = loss[roots.owner], eta[roots.owner], reference[roots.owner]
+    octaves = np.log(omega / (2 * np.pi))[:, None, None] - reference
+    if not model.table[6:8].any():
+        return Anelasticity(loss, octaves * (loss / np.pi), loss / np.pi)
     eta = np.where(eta == 0, 1e-30, eta)
     fall = np.expm1(-eta * octaves)
     half_cotangent = loss / (2 * np.tan(eta * np.pi / 2))
@@ -54,15 +61,21 @@ def anelasticity(model: Model, omega: FloatArray) -> Anelasticity:
     )
 
 
+def speed_factors(model: Model, omega: float) -> FloatArray:
+    """Return the factors by which Q has changed the P speeds and the S speeds at one frequency."""
+    shift = anelasticity(model, np.array([omega])).shift
+    return 1 + shift.swapaxes(0, 1).reshape(2, *model.vs.shape)
+
+
 def model_at(model: Model, omega: float) -> Model:
     """Return the model with the speeds that it has at one angular frequency."""
-    p, s = 1 + anelasticity(model, np.array([omega])).shift[0]
-    if min(p.min(), s.min()) < 0.25:
+    factors = speed_factors(model, omega)
+    if factors.min() < 0.25:
         raise SurfwaveError(
             f"Q is too low for a causal correction at {2 * np.pi / omega:g} s; "
             "move the reference frequency nearer, or use --elastic"
         )
-    return model.with_speeds_scaled(p, s)
+    return model.with_speeds_scaled(*factors)
 
 
 def _sum(kernels: FloatArray, per_layer: FloatArray) -> FloatArray:
@@ -77,7 +90,7 @@ def first_order(model: Model, wave: Wave, roots: Roots, elastic: Analysis) -> Pr
     omega sum(K / Q) / (2 c^2). Unlike CPS's, the group velocity is the slope of the new curve.
     """
     c, omega = roots.velocity, roots.omega
-    q = anelasticity(model, omega)
+    q = anelasticity(model, omega, roots)
     phase = c + _sum(elastic.kernels, q.shift)
     rise = _STEP * elastic.group / c
     ahead = roots._replace(omega=omega * (1 + rise), velocity=c * (1 + rise) / (1 + _STEP))
@@ -94,6 +107,6 @@ def first_order(model: Model, wave: Wave, roots: Roots, elastic: Analysis) -> Pr
 def at_frequency(model: Model, roots: Roots, shifted: Analysis) -> Propagation:
     """Complete modes that were found in `model_at` their own frequency, all the same one."""
     c, omega = roots.velocity, roots.omega
-    q = anelasticity(model, omega[:1])
+    q = anelasticity(model, omega[:1], roots)
     slowness = 1 / shifted.group - _sum(shifted.kernels, q.slope / (1 + q.shift)) / (c * c)
     return Propagation(c, 1 / slowness, omega * _sum(shifted.kernels, q.loss) / (2 * c * c))

@@ -1,6 +1,7 @@
 """Solve any model: flatten it, find the roots, apply Q, and return to the sphere.
 
-Dispersion curves, eigenfunctions and kernels all take their roots from `solve`.
+Dispersion curves, eigenfunctions and kernels all take their roots from `solve`, which also takes
+several `AlikeModels` as one.
 """
 
 from collections.abc import Iterable, Iterator
@@ -116,10 +117,8 @@ def _problems(medium: Model, job: Request, period: FloatArray) -> Iterator[_Prob
     spare = twins.may_have_twins(medium)
     roots = _lowest(medium, job, period, spare)
     wavenumber = roots.omega / roots.velocity
-    if (
-        len(wavenumber)
-        and wavenumber.item(wavenumber.argmax()) * sum(medium.thickness.tolist()) > _THICKEST
-    ):
+    depth = max(map(sum, medium.thickness.reshape(-1, len(medium)).tolist()))
+    if len(wavenumber) and wavenumber.item(wavenumber.argmax()) * depth > _THICKEST:
         raise SurfwaveError("the model is over ten million wavelengths thick; check the units")
     if job.modes == [0] and not spare:
         yield _Problem(medium, roots)
@@ -129,6 +128,8 @@ def _problems(medium: Model, job: Request, period: FloatArray) -> Iterator[_Prob
     if not len(close):
         yield _Problem(medium, roots if chosen.all() else roots.subset(chosen))
         return
+    if medium.table.ndim > 2:
+        raise SurfwaveError("a model with twin modes must be solved alone")
     samples = np.unique(roots.sample[close])
     detuned = twins.detuned(medium)
     apart = _lowest(detuned, job, period[samples])

@@ -1,19 +1,21 @@
 """Partial derivatives of phase and group velocity, from the energy integrals."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
-from surfwave.arguments import takes
 from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.earth.flatten import DENSITY_EXPONENT, flatten, speed_factor, sphericity
 from surfwave.earth.model import EARTH_RADIUS, Model, a_model
+from surfwave.earth.models import Models
 from surfwave.errors import SurfwaveError
 from surfwave.forward import attenuation
 from surfwave.forward.branches import ModeChoice, Part, Request, request, solve
-from surfwave.forward.dispersion import Dispersion, dispersion_of
-from surfwave.forward.solver import analyse
-from surfwave.limits import MAX_SAMPLES, require_within
+from surfwave.forward.dispersion import Dispersion, Dispersions, dispersion_of
+from surfwave.forward.grids import on_grid, over_models
+from surfwave.forward.solver import Roots, analyse, for_roots
+from surfwave.limits import MAX_VALUES, require_within
 
 # The relative step in frequency over which phase kernels are differenced.
 _STEP = 1e-6
@@ -42,38 +44,82 @@ class Kernels(NamedTuple):
     group: Derivatives
 
 
-@takes(model=a_model)
+class Sensitivities(NamedTuple):
+    """The kernels of `Models`. Each derivative is (model, mode, period, layer or cell)."""
+
+    dispersion: Dispersions
+    phase: Derivatives
+    group: Derivatives
+
+
+@overload
 def kernels(
-    model: Model,
+    model: Model, periods: Numbers, wave: Wave = ..., modes: ModeChoice = ..., **options: Any
+) -> Kernels: ...
+@overload
+def kernels(
+    model: Models, periods: Numbers, wave: Wave = ..., modes: ModeChoice = ..., **options: Any
+) -> Sensitivities: ...
+def kernels(  # type: ignore[misc]
+    model: Model | Models,
     periods: Numbers,
     wave: Wave = "R",
     modes: ModeChoice = 0,
     *,
     depths: Numbers | None = None,
     elastic: bool = False,
-) -> Kernels:
+    threads: int = 1,
+) -> Kernels | Sensitivities:
     """Return the derivatives for each layer, or per km in the cells between ``depths`` in km.
 
     Unless ``elastic``, each period is solved with the speeds that Q gives the layers there, as by
     ``exact_q`` in `dispersion`. Cells have no derivative by thickness, and hold NaN for it.
+    `Models` are shared among ``threads``.
     """
     job = request(periods, wave, modes, elastic=elastic, exact_q=True)
     grid = None if depths is None else np.unique(np.asarray(depths, float))
     if grid is not None and len(grid) < 2:
         raise SurfwaveError("a depth grid needs at least two depths")
-    flat = flatten(model, wave)
-    curves, tables = [], []
+    if isinstance(model, Models):
+        tails = [(), (), (), (), (2, 4, model.vs.shape[1] if grid is None else len(grid) - 1)]
+        grids, reasons = over_models(
+            model, job, lambda some: _grids(some, job, grid), threads, tails, alone=grid is not None
+        )
+        both = np.moveaxis(grids[4], (3, 4), (0, 1))
+        return Sensitivities(
+            Dispersions._make((*grids[:4], reasons)), *map(Derivatives._make, both)
+        )
+    return _listed(a_model("model", model), job, grid)
+
+
+def _solved(
+    model: Model, job: Request, grid: FloatArray | None
+) -> Iterator[tuple[Roots, Dispersion, FloatArray]]:
+    """Yield the roots in parts, with derivatives as [c or U, root, parameter, layer or cell]."""
+    flat = flatten(model, job.wave)
     size = 0
-    for part in solve(model, job, grid, kernels=True, shapes=wave == "R" and "ground"):
+    for part in solve(model, job, grid, kernels=True, shapes=job.wave == "R" and "ground"):
         logarithmic = _phase_and_group(model, job, part)
-        curves.append(dispersion_of(part, job))
-        tables.append(
-            _per_layer(model, flat, wave, logarithmic)
+        table = (
+            _per_layer(model, flat, job.wave, part.roots, logarithmic)
             if grid is None
             else _per_km(model, flat, part, logarithmic) / np.diff(grid)
         )
-        size += tables[-1].size
-        require_within(size, 4 * MAX_SAMPLES, "derivatives")
+        size += table.size
+        require_within(size, MAX_VALUES, "derivatives")
+        yield part.roots, dispersion_of(part, job), table
+
+
+def _grids(model: Model, job: Request, grid: FloatArray | None) -> list[FloatArray]:
+    found = [
+        (roots, [*curve[3:], table.swapaxes(0, 1)])
+        for roots, curve, table in _solved(model, job, grid)
+    ]
+    return on_grid(model, job, found)
+
+
+def _listed(model: Model, job: Request, grid: FloatArray | None) -> Kernels:
+    _, curves, tables = zip(*_solved(model, job, grid), strict=True)
     found = Dispersion._make(map(np.concatenate, zip(*curves, strict=True)))
     order = np.lexsort((found.sample, found.mode))
     phase, group = np.concatenate(tables, axis=1)[:, order].swapaxes(1, 2)
@@ -98,9 +144,7 @@ def _phase_and_group(model: Model, job: Request, part: Part) -> FloatArray:
     ahead = roots._replace(omega=roots.omega * (1 + _STEP), velocity=c * (1 + _STEP * (1 - c / u)))
     medium = part.medium
     if medium.attenuating and not job.elastic and len(c):
-        now, then = (
-            1 + attenuation.anelasticity(medium, np.array([roots.omega[0], ahead.omega[0]])).shift
-        )
+        now, then = (attenuation.speed_factors(medium, at.omega[0]) for at in (roots, ahead))
         medium = medium.with_speeds_scaled(*then / now)
     change = (analyse(medium, job.wave, ahead, kernels=True).kernels - by_phase) / _STEP
     ratio, t = (u / c)[:, None, None], t[:, None, None]
@@ -113,22 +157,26 @@ def _divided(values: FloatArray, by: FloatArray) -> FloatArray:
     return np.asarray(values * np.divide(1, by, out=np.zeros_like(by), where=by > 0))
 
 
-def _per_layer(model: Model, flat: Model, wave: Wave, logarithmic: FloatArray) -> FloatArray:
-    result = _divided(logarithmic, np.array([model.vp, model.vs, model.density, flat.thickness]))
+def _per_layer(
+    model: Model, flat: Model, wave: Wave, roots: Roots, logarithmic: FloatArray
+) -> FloatArray:
+    values = np.stack([model.vp, model.vs, model.density, flat.thickness], axis=-2)
+    result = _divided(logarithmic, for_roots(values, model, roots))
     if model.spherical:
-        result[:, :, 3] = _by_shell_thickness(model, wave, logarithmic, result[:, :, 3])
-    result[:, :, 3, :-1][..., model.thickness[:-1] == 0] = np.nan
+        result[:, :, 3] = _by_shell_thickness(model, wave, roots, logarithmic, result[:, :, 3])
+    result[:, :, 3, :-1][..., model.pattern[0, :-1] == 0] = np.nan
     return result
 
 
 def _by_shell_thickness(
-    model: Model, wave: Wave, logarithmic: FloatArray, by_flat_thickness: FloatArray
+    model: Model, wave: Wave, roots: Roots, logarithmic: FloatArray, by_flat_thickness: FloatArray
 ) -> FloatArray:
     """A thicker shell moves the deeper ones to smaller radii, where they flatten differently."""
-    top = EARTH_RADIUS / (EARTH_RADIUS - model.tops)
-    bottom = np.append(top[1:], top[-1])
+    top = for_roots(EARTH_RADIUS / (EARTH_RADIUS - model.tops), model, roots)
+    bottom = np.append(top[..., 1:], top[..., -1:], axis=-1)
+    middle = for_roots(speed_factor(model), model, roots)
     vp, vs, density, _ = np.moveaxis(logarithmic, 2, 0)
-    by_middle = (vp + vs - DENSITY_EXPONENT[wave] * density) * speed_factor(model) / EARTH_RADIUS
+    by_middle = (vp + vs - DENSITY_EXPONENT[wave] * density) * middle / EARTH_RADIUS
     by_sinking = by_middle + by_flat_thickness * (bottom - top)
     below = np.cumsum(by_sinking[..., ::-1], axis=-1)[..., ::-1] - by_sinking
     result = by_flat_thickness * bottom + by_middle / 2 + below

@@ -10,17 +10,19 @@ from surfwave.arrays import BoolArray, FloatArray, IntArray, Wave
 from surfwave.earth.model import Model
 from surfwave.errors import LimitExceeded, SurfwaveError
 from surfwave.forward import _kernel
-from surfwave.limits import MAX_ROOTS
+from surfwave.limits import MAX_LAYERS_CROSSED, MAX_ROOTS, MAX_VALUES, require_within
 
 # Roots times layers analysed at once, which keeps the work in the processor's cache.
-_CHUNK = 32_768
+CHUNK = 32_768
 _NOTHING = np.empty(0)
+# The most modes that the kernel can be asked for.
+_ALL = 2**31 - 2
 
 Shapes: TypeAlias = bool | Literal["ground"]
 
 
 class Roots(NamedTuple):
-    """Trapped modes, one entry a root, ordered by sample and then by mode number."""
+    """Trapped modes, one entry a root, ordered by owner, sample and mode number."""
 
     sample: IntArray
     """Which of the frequencies asked for."""
@@ -29,6 +31,8 @@ class Roots(NamedTuple):
     """Which of `waveguides`."""
     omega: FloatArray
     velocity: FloatArray
+    owner: IntArray
+    """Which of some `AlikeModels`; 0 for a single model."""
 
     def subset(self, chosen: BoolArray | IntArray | slice) -> "Roots":
         """Return some of the roots."""
@@ -66,38 +70,49 @@ def waveguides(model: Model, wave: Wave) -> list[slice]:
     A fluid passes no SH motion, so each run of solids has its own Love modes. The fluid below a
     run is included, to stand for its free base.
     """
-    if wave == "R" or model.vs.all():
+    if wave == "R" or model.pattern[2].all():
         return [slice(None)]
-    edges = np.flatnonzero(np.diff(~model.fluid, prepend=False, append=False))
+    thickness, _, vs = model.pattern[:3]
+    edges = np.flatnonzero(np.diff(vs > 0, prepend=False, append=False))
     runs = [slice(int(top), int(bottom) + 1) for top, bottom in edges.reshape(-1, 2)]
-    return [run for run in runs if model.thickness[run][:-1].any()]
+    return [run for run in runs if thickness[run][:-1].any()]
+
+
+def _materials(model: Model, layers: slice) -> FloatArray:
+    return np.ascontiguousarray(model.materials[..., layers, :])
 
 
 def find_roots(
     model: Model, wave: Wave, omega: FloatArray, wanted: int | None, *, exhaustive: bool = False
 ) -> Roots:
     """Return the ``wanted`` slowest modes, or all, at each angular frequency in rad/s."""
-    wanted = min(wanted or MAX_ROOTS + 1, MAX_ROOTS + 1)
+    wanted = min(wanted or _ALL, _ALL)
     parts = []
     for guide, layers in enumerate(waveguides(model, wave)):
-        listed = _search(model.materials[layers], wave, omega, wanted, exhaustive)
-        sample, mode = np.frombuffer(listed[0], np.int64), np.frombuffer(listed[1], np.int64)
+        listed = _search(_materials(model, layers), wave, omega, wanted, exhaustive)
+        place, mode = np.frombuffer(listed[0], np.int64), np.frombuffer(listed[1], np.int64)
+        owner, sample = np.divmod(place, len(omega))
         guides = np.array(guide).repeat(len(mode))
-        parts.append(Roots(sample, mode, guides, omega[sample], np.frombuffer(listed[2])))
-    return parts[0] if len(parts) == 1 else _merged(parts, wanted)
+        parts.append(Roots(sample, mode, guides, omega[sample], np.frombuffer(listed[2]), owner))
+    return parts[0] if len(parts) == 1 else _merged(parts, wanted, len(omega))
 
 
 def velocity_grid(
     model: Model, wave: Wave, omega: FloatArray, wanted: int, *, exhaustive: bool = False
 ) -> FloatArray:
-    """Return the phase velocities of `find_roots` as (mode, frequency), NaN where absent."""
-    grid = np.empty((wanted, len(omega)))
-    if wave == "L" and not model.vs.all():
+    """Return the phase velocities of `find_roots` as (mode, frequency), NaN where absent.
+
+    `AlikeModels` give (model, mode, frequency).
+    """
+    materials = model.materials
+    require_within(wanted * len(omega), MAX_VALUES, "modes times periods")
+    grid = np.empty((*materials.shape[:-2], wanted, len(omega)))
+    if wave == "L" and not model.pattern[2].all():
         roots = find_roots(model, wave, omega, wanted)
         grid.fill(np.nan)
-        grid[roots.mode, roots.sample] = roots.velocity
+        grid[(roots.owner, roots.mode, roots.sample)[-grid.ndim :]] = roots.velocity
     else:
-        _search(model.materials, wave, omega, wanted, exhaustive, grid)
+        _search(materials, wave, omega, wanted, exhaustive, grid)
     return grid
 
 
@@ -110,13 +125,19 @@ def _search(
     *grid: FloatArray,
 ) -> Any:
     """Return the bytes of each root's sample, mode and velocity, or else fill the grid."""
+    layers = materials.shape[-2]
+    room = min(MAX_ROOTS, MAX_LAYERS_CROSSED // layers)
+    if len(omega) > room:
+        require_within(len(omega) * layers, MAX_LAYERS_CROSSED, "periods times layers")
     try:
         return _kernel.roots(
-            _variant(), materials, wave == "L", omega, wanted, MAX_ROOTS, exhaustive, *grid
+            _variant(), materials, wave == "L", omega, wanted, room, exhaustive, *grid
         )
-    except OverflowError:
+    except OverflowError as error:
+        total, most = error.args
         raise LimitExceeded(
-            f"the job has more than {MAX_ROOTS:,} roots; ask for fewer modes or longer periods"
+            f"the job has at least {total:,.0f} roots in {layers:,} layers, with {most:,.0f} modes "
+            "at one period; ask for fewer modes or longer periods"
         ) from None
     except FloatingPointError:
         raise SurfwaveError(
@@ -125,26 +146,32 @@ def _search(
         ) from None
 
 
-def _merged(parts: list[Roots], wanted: int) -> Roots:
+def _merged(parts: list[Roots], wanted: int, samples: int) -> Roots:
     """Number the modes of separate waveguides together, by rising phase velocity."""
     none = np.empty(0, np.int64)
-    roots = Roots._make(
-        map(np.concatenate, zip(Roots(none, none, none, _NOTHING, _NOTHING), *parts, strict=True))
-    )
-    roots = roots.subset(np.lexsort((roots.velocity, roots.sample)))
-    mode = np.arange(len(roots.sample)) - np.searchsorted(roots.sample, roots.sample)
+    empty = Roots(none, none, none, _NOTHING, _NOTHING, none)
+    roots = Roots._make(map(np.concatenate, zip(empty, *parts, strict=True)))
+    roots = roots.subset(np.lexsort((roots.velocity, roots.sample, roots.owner)))
+    place = roots.owner * samples + roots.sample
+    mode = np.arange(len(place)) - np.searchsorted(place, place)
     return roots._replace(mode=mode).subset(mode < wanted)
+
+
+def for_roots(values: FloatArray, model: Model, roots: Roots) -> FloatArray:
+    """Return a model's values so that they broadcast along the roots: each its owner's."""
+    return values if model.table.ndim == 2 else values[roots.owner]
 
 
 def chunks(roots: int, model: Model) -> list[slice]:
     """Cut a number of roots into parts small enough to analyse; at least one, perhaps empty."""
-    step = max(8, _CHUNK // len(model))
+    step = max(8, CHUNK // len(model))
     return [slice(first, first + step) for first in range(0, max(roots, 1), step)]
 
 
 def ground_layer(model: Model) -> int:
     """Return the number of the first solid layer, or 0 if there is none."""
-    return 0 if model.vs[0] else int(np.argmax(model.vs > 0))
+    vs = model.pattern[2]
+    return 0 if vs[0] else int(np.argmax(vs > 0))
 
 
 def analyse(
@@ -164,15 +191,15 @@ def analyse(
     whole = _blank(len(roots.mode), len(model), kernels, shaped)
     for guide, layers in enumerate(guides):
         own = roots.guide == guide
-        materials = model.materials[layers]
+        materials = _materials(model, layers)
         part = _analyse_guide(
-            materials, wave, roots.subset(own), kernels, min(shaped, len(materials))
+            materials, wave, roots.subset(own), kernels, min(shaped, materials.shape[-2])
         )
         whole.group[own] = part.group
         if kernels:
             whole.kernels[own, :, layers] = part.kernels
         if shapes:
-            whole.shapes[own, layers] = part.shapes * ~model.fluid[layers, None]
+            whole.shapes[own, layers] = part.shapes * (model.pattern[2, layers, None] > 0)
     return whole
 
 
@@ -187,6 +214,7 @@ def _blank(roots: int, layers: int, kernels: bool, shaped: int) -> Analysis:
 def _analyse_guide(
     materials: FloatArray, wave: Wave, roots: Roots, kernels: bool, shaped: int
 ) -> Analysis:
-    result = _blank(len(roots.mode), len(materials), kernels, shaped)
-    _kernel.analyse(_variant(), materials, wave == "L", roots.omega, roots.velocity, *result)
+    result = _blank(len(roots.mode), materials.shape[-2], kernels, shaped)
+    points = (roots.omega, roots.velocity)
+    _kernel.analyse(_variant(), materials, wave == "L", *points, *result, roots.owner)
     return result

@@ -19,13 +19,14 @@ _DETUNING = 3e-7
 
 def may_have_twins(model: Model) -> bool:
     """Whether a material occurs twice, so that the last mode asked for may have a twin above it."""
-    return len(set(model.vs.tolist())) < len(model)
+    layers = np.count_nonzero(model.pattern[0]) + 1  # the empty ones repeat their neighbours
+    return any(len(set(vs)) < layers for vs in model.vs.reshape(-1, len(model)).tolist())
 
 
 def crowded(roots: Roots) -> BoolArray:
     """Mark the roots that have a neighbour too near to be told apart from."""
     near = abs(roots.velocity[1:] - roots.velocity[:-1]) < _CROWDED * roots.velocity[1:]
-    near &= roots.sample[1:] == roots.sample[:-1]
+    near &= roots.mode[1:] > 0
     marks = np.zeros(len(roots.mode), bool)
     marks[1:] = near
     marks[:-1] |= near

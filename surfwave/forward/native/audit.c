@@ -64,10 +64,10 @@ static Sample gap_low(const Spectrum *spectrum, size_t gap)
     return (Sample){.velocity = root->velocity, .count = root->level + !root->backward};
 }
 
-static Sample gap_high(const Search *search, const Spectrum *spectrum, size_t gap)
+static Sample gap_high(const Spectrum *spectrum, size_t gap)
 {
     if (gap == spectrum->size) {
-        return (Sample){.velocity = search->ceiling, .count = spectrum->ceiling_count};
+        return (Sample){.velocity = spectrum->medium->ceiling, .count = spectrum->ceiling_count};
     }
     const Root *root = &spectrum->roots[gap];
     return (Sample){.velocity = root->velocity, .count = root->level + root->backward};
@@ -106,7 +106,7 @@ static void cover(Audit *audit, Cell cell, double start)
 
 static void cover_gap(Audit *audit, Spectrum *spectrum, size_t gap, Sample low, Sample high)
 {
-    const Medium *medium = audit->search->medium;
+    const Medium *medium = spectrum->medium;
     Cell cell = {.spectrum = spectrum, .count = low.count, .gap = gap};
     bool exhaustive = audit->search->exhaustive;
     double margin = exhaustive ? 10 * RESOLUTION : MARGIN;
@@ -143,15 +143,15 @@ static void inspect(Audit *audit, Spectrum *spectrum)
     size_t gaps = spectrum->size < search->wanted ? spectrum->size + 1 : search->wanted;
     for (size_t gap = 0; gap < gaps; gap++) {
         Sample low = gap_low(spectrum, gap);
-        Sample high = gap_high(search, spectrum, gap);
+        Sample high = gap_high(spectrum, gap);
         if (high.count != UNKNOWN && low.count != high.count) {
             hunt_between(search, spectrum, low, high);
             return;
         }
     }
     spectrum->settled = true;
-    for (size_t gap = 0; gap < gaps && !search->medium->love; gap++) {
-        cover_gap(audit, spectrum, gap, gap_low(spectrum, gap), gap_high(search, spectrum, gap));
+    for (size_t gap = 0; gap < gaps && !spectrum->medium->love; gap++) {
+        cover_gap(audit, spectrum, gap, gap_low(spectrum, gap), gap_high(spectrum, gap));
     }
 }
 
@@ -204,12 +204,13 @@ static void judge(Audit *audit, const Cell *cell, double velocity, int count)
     if (++spectrum->probes > allowance * (spectrum->size + 10)) {
         search->status = NO_CONVERGENCE;
     } else if (!cell->witness) {
-        bool proved = velocity < search->ceiling && cell->direction * (count - cell->count) <= 0;
+        bool trapped = velocity < spectrum->medium->ceiling;
+        bool proved = trapped && cell->direction * (count - cell->count) <= 0;
         (proved ? passed : failed)(audit, *cell);
     } else if (count != cell->count) {
         Sample witness = {.velocity = velocity, .count = count};
         Sample low = gap_low(spectrum, cell->gap);
-        Sample high = gap_high(search, spectrum, cell->gap);
+        Sample high = gap_high(spectrum, cell->gap);
         high.count = low.count;
         spectrum->settled = false;
         hunt_between(search, spectrum, low, witness);
@@ -222,8 +223,9 @@ static double probe_frequency(const Search *search, const Cell *cell)
 {
     double omega = cell->spectrum->omega;
     double least_k = cell->anchor + (cell->direction > 0 ? cell->near : -cell->far);
-    double fastest = search->medium->fastest;
-    double likely = BOUNDS[search->medium->kind].slope * omega / least_k;
+    const Medium *medium = cell->spectrum->medium;
+    double fastest = medium->fastest;
+    double likely = BOUNDS[medium->kind].slope * omega / least_k;
     double slope = search->exhaustive || likely > fastest ? fastest : likely;
     double probe = omega + cell->direction * slope * (cell->far - cell->near);
     return probe > 1e-3 * omega ? probe : 1e-3 * omega;
@@ -237,12 +239,13 @@ static void try_cells(Audit *audit)
     for (size_t i = 0; i < batch.size; i++) {
         const Cell *cell = &audit->cells[--audit->size];
         double own = cell->spectrum->omega;
+        batch.medium[i] = cell->spectrum->medium;
         batch.omega[i] = cell->witness ? own : probe_frequency(audit->search, cell);
         batch.velocity[i] = batch.omega[i] / (cell->anchor + cell->direction * cell->near);
         cells[i] = *cell;
     }
-    evaluate_batch(audit->search->variant, audit->search->medium, &batch);
-    for (size_t i = 0; i < batch.size; i++) {
+    evaluate_batch(audit->search, &batch);
+    for (size_t i = 0; i < batch.size && audit->search->status == OK; i++) {
         judge(audit, &cells[i], batch.velocity[i], whole_count(batch.count[i]));
     }
 }

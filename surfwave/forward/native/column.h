@@ -18,27 +18,27 @@ typedef struct {
     Energy energy;
 } Level;
 
-INLINE Minors rise(const Layer *layer, const Level *level, Minors y)
+INLINE Minors rise(const Tier *layer, const Level *level, Minors y)
 {
     return level->one_wave ? scalar_rise(&level->scalar, y) : solid_rise(layer, &level->solid, y);
 }
 
-static void sweep_up(const Medium *medium, const Point *at, Level *levels)
+static void sweep_up(const Media *media, const Point *at, Level *levels)
 {
-    size_t last = medium->size - 1;
+    size_t last = media->size - 1;
     Level *level = &levels[last];
-    level->one_wave = carries_one_wave(medium, &medium->layers[last]);
+    level->one_wave = carries_one_wave(media, &media->layers[last]);
     if (level->one_wave) {
-        level->scalar = scalar_medium(&medium->layers[last], at);
+        level->scalar = scalar_medium(&media->layers[last], at);
     } else {
-        level->solid = solid_medium(&medium->layers[last], at);
+        level->solid = solid_medium(&media->layers[last], at);
     }
-    Minors y = half_space(medium, at);
+    Minors y = half_space(media, at);
     level->rising = (Passage){.entering = y, .leaving = y};
     for (size_t i = last; i-- > 0;) {
-        const Layer *layer = &medium->layers[i];
+        const Tier *layer = &media->layers[i];
         const Level *below = level--;
-        level->one_wave = carries_one_wave(medium, layer);
+        level->one_wave = carries_one_wave(media, layer);
         if (level->one_wave) {
             level->scalar = scalar_layer(layer, at);
         } else {
@@ -54,19 +54,19 @@ static void sweep_up(const Medium *medium, const Point *at, Level *levels)
 
 /* Sinking through a layer is rising through its mirror image. The sign on leaving a fluid keeps
  * the determinant of the two planes the same at every level. */
-static void sweep_down(const Medium *medium, Level *levels)
+static void sweep_down(const Media *media, Level *levels)
 {
     Minors y = single_solution(splat(1), splat(0));
     vec exponent = splat(0);
-    for (size_t i = 0; i < medium->size; i++) {
+    for (size_t i = 0; i < media->size; i++) {
         Level *level = &levels[i];
         if (i > 0 && level->one_wave != levels[i - 1].one_wave) {
             y = level->one_wave ? without_shear(y) : scaled(y, splat(-1));
         }
         level->sinking.entering = y;
         level->sinking.exponent = exponent;
-        if (i + 1 < medium->size) {
-            y = mirrored(rise(&medium->layers[i], level, mirrored(y)));
+        if (i + 1 < media->size) {
+            y = mirrored(rise(&media->layers[i], level, mirrored(y)));
             level->sinking.shift = normalise(&y);
             level->sinking.leaving = y;
             exponent += level->sinking.shift;

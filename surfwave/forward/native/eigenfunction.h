@@ -39,7 +39,7 @@ INLINE Motion in_plane(Minors w, Motion x)
 }
 
 /* The weight that makes a squared traction comparable with a squared displacement. */
-INLINE vec traction_weight(const Layer *layer, const Point *at)
+INLINE vec traction_weight(const Tier *layer, const Point *at)
 {
     vec w = layer->density * at->c2;
     return 1 / (layer->fluid ? w * w : layer->L * (layer->L + w));
@@ -82,7 +82,7 @@ INLINE Outer outer_product(const Level *level, vec weight)
 }
 
 /* The transpose of the matrix of the equations of motion, times x. */
-INLINE Motion adjoint_slope(const Layer *layer, const Solid *slab, Motion x)
+INLINE Motion adjoint_slope(const Tier *layer, const Solid *slab, Motion x)
 {
     return (Motion){slab->e * x.r3 - layer->g * x.r2, x.r1 - slab->w * x.r4,
                     layer->l * x.r1 - x.r4, layer->m * x.r2 + layer->g * x.r3};
@@ -135,7 +135,7 @@ INLINE Motion faded(Motion y, vec x, double down)
 
 /* Carry y across a solid against the direction in which `passage` was computed; `down` is +1 or
  * -1. If Q took the plane W across, then y = Q W Q^T x on this side is W Q^T x on the other. */
-INLINE Motion carry_solid(const Layer *layer, const Solid *slab, const Passage *passage,
+INLINE Motion carry_solid(const Tier *layer, const Solid *slab, const Passage *passage,
                           vec weight, double down, Motion y)
 {
     Minors w = passage->leaving;
@@ -158,7 +158,7 @@ INLINE vec multiple_of(Minors w, vec weight, Motion y)
     return (y.r2 * w.m12 + weight * y.r4 * w.m14) / (w.m12 * w.m12 + weight * w.m14 * w.m14);
 }
 
-INLINE Motion carry(const Layer *layer, const Level *level, const Point *at, double down, Motion y)
+INLINE Motion carry(const Tier *layer, const Level *level, const Point *at, double down, Motion y)
 {
     const Passage *passage = down > 0 ? &level->rising : &level->sinking;
     vec weight = traction_weight(layer, at);
@@ -171,7 +171,7 @@ INLINE Motion carry(const Layer *layer, const Level *level, const Point *at, dou
 }
 
 /* Step from a fluid into a solid, whose plane `w` settles how far it slips. */
-INLINE Motion enter_solid(const Layer *layer, const Point *at, Minors w, Motion y)
+INLINE Motion enter_solid(const Tier *layer, const Point *at, Minors w, Motion y)
 {
     vec size = multiple_of(without_shear(w), traction_weight(layer, at), y);
     return (Motion){.r1 = size * w.m13, .r2 = y.r2, .r4 = y.r4};
@@ -184,15 +184,15 @@ typedef struct {
 } Anchor;
 
 /* The product of the planes, times 2^(exponent - reference) unit, is y y^T / integral. */
-static Anchor find_anchor(const Medium *medium, const Level *levels, const Point *at,
+static Anchor find_anchor(const Media *media, const Level *levels, const Point *at,
                           vec reference, vec unit)
 {
     Anchor anchor = {.level = splat(0)};
     vec strongest = splat(-1);
     vec size = splat(0);
-    for (size_t i = 0; i < medium->size; i++) {
-        const Layer *layer = &medium->layers[i];
-        if (medium->love && layer->fluid) {
+    for (size_t i = 0; i < media->size; i++) {
+        const Tier *layer = &media->layers[i];
+        if (media->love && layer->fluid) {
             break;
         }
         Outer outer = outer_product(&levels[i], traction_weight(layer, at));
@@ -209,11 +209,11 @@ static Anchor find_anchor(const Medium *medium, const Level *levels, const Point
 }
 
 /* Fill tops[i] with the motion at the top of each layer, inside it, for `size` layers or more. */
-static void trace_mode(const Medium *medium, const Level *levels, const Point *at,
+static void trace_mode(const Media *media, const Level *levels, const Point *at,
                        const Anchor *anchor, size_t size, Motion *tops)
 {
-    const Layer *layers = medium->layers;
-    while (size < medium->size && any(less(splat((double)size - 1), anchor->level))) {
+    const Tier *layers = media->layers;
+    while (size < media->size && any(less(splat((double)size - 1), anchor->level))) {
         size++;
     }
     Motion y = {.r1 = splat(0)};

@@ -12,7 +12,7 @@ typedef struct {
     vec p, s, inertia, thickness;
 } Energy;
 
-INLINE Energy scalar_chain(const Layer *layer, const Scalar *slab, vec by_P, vec by_R)
+INLINE Energy scalar_chain(const Tier *layer, const Scalar *slab, vec by_P, vec by_R)
 {
     if (layer->fluid) {
         return (Energy){.p = -2 * layer->m * by_P, .inertia = by_P / slab->w - slab->w * by_R};
@@ -21,7 +21,7 @@ INLINE Energy scalar_chain(const Layer *layer, const Scalar *slab, vec by_P, vec
 }
 
 /* `above` is taken at the layer's top and `below` at its bottom. */
-INLINE Energy scalar_energy(const Layer *layer, const Scalar *slab, Minors above, Minors below)
+INLINE Energy scalar_energy(const Tier *layer, const Scalar *slab, Minors above, Minors below)
 {
     const Wave *wave = &slab->wave;
     vec displacements = above.m12 * below.m12;
@@ -37,7 +37,7 @@ INLINE Energy scalar_energy(const Layer *layer, const Scalar *slab, Minors above
 }
 
 /* In a half-space the ratio of traction to displacement goes as sqrt(R / P). */
-INLINE Energy scalar_half_space_energy(const Layer *layer, const Scalar *slab, Minors above,
+INLINE Energy scalar_half_space_energy(const Tier *layer, const Scalar *slab, Minors above,
                                        Minors below)
 {
     vec half = 0.5 * above.m12 * below.m14;
@@ -142,7 +142,7 @@ typedef struct {
 } Adjoint;
 
 /* The weights of p, times X. */
-INLINE Pair through_x(const Layer *layer, const Solid *slab, Minors above)
+INLINE Pair through_x(const Tier *layer, const Solid *slab, Minors above)
 {
     return (Pair){
         layer->m * above.m34 + 2 * layer->g * above.m13 + slab->e * above.m12,
@@ -151,7 +151,7 @@ INLINE Pair through_x(const Layer *layer, const Solid *slab, Minors above)
 }
 
 /* The chain rule down to speeds. P speeds scale A, C and F + 2 L; S speeds scale L. */
-INLINE Energy solid_chain(const Layer *layer, const Solid *slab, Minors above, Minors below,
+INLINE Energy solid_chain(const Tier *layer, const Solid *slab, Minors above, Minors below,
                           const Adjoint *by)
 {
     Pair x = by->right_of_x;
@@ -170,7 +170,7 @@ INLINE Energy solid_chain(const Layer *layer, const Solid *slab, Minors above, M
 }
 
 /* `above` is taken at the layer's top and `below` at its bottom. */
-INLINE Energy solid_energy(const Layer *layer, const Solid *slab, Minors above, Minors below)
+INLINE Energy solid_energy(const Tier *layer, const Solid *slab, Minors above, Minors below)
 {
     const Propagator *g = &slab->propagator;
     Pair left_p = through_x(layer, slab, above);
@@ -200,7 +200,7 @@ INLINE Energy solid_energy(const Layer *layer, const Solid *slab, Minors above, 
     return energy;
 }
 
-INLINE Energy solid_half_space_energy(const Layer *layer, const Solid *slab, Minors above)
+INLINE Energy solid_half_space_energy(const Tier *layer, const Solid *slab, Minors above)
 {
     Decaying plane = decaying(slab);
     Pair left_p = through_x(layer, slab, above);

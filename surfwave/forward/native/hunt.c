@@ -152,7 +152,7 @@ static bool conclude(Search *search, Hunt *hunt)
     double middle = 0.5 * (low + high);
     bool isolated = adjoins(hunt, &hunt->low) && adjoins(hunt, &hunt->high);
     bool whole_cell = on_grid(low, 0) == low && on_grid(low, 1) == high;
-    if (isolated && whole_cell && high < search->ceiling * (1 - NEAR_CUT_OFF)) {
+    if (isolated && whole_cell && high < hunt->spectrum->medium->ceiling * (1 - NEAR_CUT_OFF)) {
         double root = secant(&hunt->low, &hunt->high);
         record(search, hunt, root >= low && root <= high ? root : middle);
         return true;
@@ -169,7 +169,7 @@ static bool conclude(Search *search, Hunt *hunt)
 static bool advance(Search *search, Hunt *hunt, const Sample *sample)
 {
     bool below = (sample->count <= hunt->level) != hunt->backward;
-    if (below && sample->velocity == search->ceiling) {
+    if (below && sample->velocity == hunt->spectrum->medium->ceiling) {
         hunt->spectrum->ceiling_count = sample->count;
         return true;
     }
@@ -185,22 +185,28 @@ static bool advance(Search *search, Hunt *hunt, const Sample *sample)
     return false;
 }
 
+/* The hunts that go on keep their order, so that neighbouring lanes mostly share a medium. */
 static void step_hunts(Search *search)
 {
     Batch *batch = &search->batch;
     batch->size = search->hunting;
     for (size_t i = 0; i < batch->size; i++) {
-        batch->omega[i] = search->hunts[i].spectrum->omega;
-        batch->velocity[i] = search->hunts[i].next;
+        const Hunt *hunt = search->hunts[i];
+        batch->medium[i] = hunt->spectrum->medium;
+        batch->omega[i] = hunt->spectrum->omega;
+        batch->velocity[i] = hunt->next;
     }
-    evaluate_batch(search->variant, search->medium, batch);
-    for (size_t i = batch->size; i-- > 0;) {
+    evaluate_batch(search, batch);
+    size_t kept = 0;
+    for (size_t i = 0; i < batch->size && search->status == OK; i++) {
+        Hunt *hunt = search->hunts[i];
         int count = whole_count(batch->count[i]);
         Sample sample = {batch->velocity[i], batch->value[i], (int)batch->exponent[i], count};
-        if (advance(search, &search->hunts[i], &sample)) {
-            search->hunts[i] = search->hunts[--search->hunting];
-        }
+        search->hunts[i] = search->hunts[kept];
+        search->hunts[kept] = hunt;
+        kept += !advance(search, hunt, &sample);
     }
+    search->hunting = search->status == OK ? kept : 0;
 }
 
 static Hunt *new_hunt(Search *search, Spectrum *spectrum, int level, double low, double high)
@@ -208,7 +214,7 @@ static Hunt *new_hunt(Search *search, Spectrum *spectrum, int level, double low,
     while (search->hunting == BATCH) {
         step_hunts(search);
     }
-    Hunt *hunt = &search->hunts[search->hunting++];
+    Hunt *hunt = search->hunts[search->hunting++];
     hunt->spectrum = spectrum;
     hunt->level = level;
     hunt->backward = false;
@@ -224,7 +230,7 @@ static Hunt *new_hunt(Search *search, Spectrum *spectrum, int level, double low,
 
 void hunt_near(Search *search, Spectrum *spectrum, int level, double guess, double spread)
 {
-    Hunt *hunt = new_hunt(search, spectrum, level, 0, search->ceiling);
+    Hunt *hunt = new_hunt(search, spectrum, level, 0, spectrum->medium->ceiling);
     hunt->counted = true;
     hunt->stride = spread;
     hunt->next = inside_bracket(hunt, guess);

@@ -8,7 +8,7 @@
 /* The widest vector. Arrays given to a Variant's `evaluate` are padded to a multiple of it. */
 enum { MAX_LANES = 8 };
 
-typedef enum { OK, OUT_OF_MEMORY, TOO_MANY_ROOTS, NO_CONVERGENCE } Status;
+typedef enum { OK, OUT_OF_MEMORY, TOO_MANY_ROOTS, NO_CONVERGENCE, INTERRUPTED } Status;
 
 /* A layer as Python gives it: km, g/cm3, and Love's five moduli in GPa. A fluid has L = 0. */
 typedef struct {
@@ -21,6 +21,7 @@ typedef struct {
     double l, m;        /* 1 / L and 1 / C */
     double g, zeta;     /* F / C and A - F^2 / C */
     double inverse_gap; /* 1 / (1 / Vs^2 - 1 / Vp^2) */
+    double speed;       /* of the slowest body wave */
     bool fluid, isotropic;
 } Layer;
 
@@ -34,15 +35,27 @@ typedef struct {
     bool love;
     Kind kind;
     double limit;   /* trapped modes are slower than this */
+    double ceiling; /* the highest phase velocity searched */
     double fastest; /* no group velocity exceeds this */
     double slowest; /* the slowest body wave in any layer */
 } Medium;
 
-/* Points (omega, c), and at each the secular function value * 2^exponent and the mode count:
- * the number of eigenfrequencies below omega at the wavenumber omega / c. */
+/* The media in the lanes of one vector, and their layers side by side (tier.h). They must be
+ * alike: see `media_are_alike`. */
+enum { TIER_SIZE = 10 * MAX_LANES * sizeof(double) };
+typedef struct {
+    size_t size;
+    bool love;
+    const Medium *held[MAX_LANES];
+    struct Tier *layers;
+} Media;
+
+/* Points (medium, omega, c), and at each the secular function value * 2^exponent and the mode
+ * count: the number of eigenfrequencies below omega at the wavenumber omega / c. */
 enum { BATCH = 256 };
 typedef struct {
     size_t size;
+    const Medium *medium[BATCH];
     double omega[BATCH], velocity[BATCH];
     double value[BATCH], exponent[BATCH], count[BATCH];
 } Batch;
@@ -50,6 +63,7 @@ typedef struct {
 /* Roots to analyse, and where the results go. `kernels` and `shapes` may be NULL. */
 typedef struct {
     size_t size;
+    const Medium *const *medium;
     const double *omega, *velocity;
     double *group;
     double *kernels; /* [root][Vp, Vs, density, thickness][layer]: dc / d ln(parameter) */
@@ -62,8 +76,9 @@ struct Response; /* see response.h */
 /* The vector code as compiled for one instruction set. */
 typedef struct {
     const char *name;
-    void (*evaluate)(const Medium *, Batch *);
-    Status (*analyse)(const Medium *, const Analysis *);
+    size_t lanes;
+    void (*evaluate)(Media *, Batch *);
+    Status (*analyse)(Media *, const Analysis *);
     Status (*respond)(const struct Response *);
 } Variant;
 
@@ -73,10 +88,15 @@ extern const Variant variant_avx2;
 extern const Variant variant_avx512;
 #endif
 
-Status medium_create(Medium *medium, const Material *materials, size_t size, bool love);
-void medium_release(Medium *medium);
+/* Prepare `count` media of `size` layers each, in one block that the caller frees, even after an
+ * error. */
+Status create_media(Medium **media, const Material *materials, size_t count, size_t size,
+                    bool love);
 
-/* Evaluate a batch of any size up to BATCH. */
-void evaluate_batch(const Variant *variant, const Medium *medium, Batch *batch);
+/* Whether the same layers are fluid, anisotropic and empty, so that one sweep serves both. */
+bool media_are_alike(const Medium *a, const Medium *b);
+
+Status create_lanes(Media *media, size_t size, bool love);
+void release_lanes(Media *media);
 
 #endif

@@ -53,6 +53,8 @@ INLINE vec choose(mask condition, vec yes, vec no)
 {
 #if LANES == 8
     return _mm512_mask_blend_pd(condition, no, yes);
+#elif LANES == 4
+    return _mm256_blendv_pd(no, yes, (__m256d)condition);
 #else
     return (vec)((condition & (bits)yes) | (~condition & (bits)no));
 #endif
@@ -61,7 +63,11 @@ INLINE vec choose(mask condition, vec yes, vec no)
 /* `amount` where the condition holds, else 0. */
 INLINE vec where(mask condition, double amount)
 {
+#if LANES == 8
     return choose(condition, splat(amount), splat(0));
+#else
+    return (vec)(condition & (bits)splat(amount));
+#endif
 }
 
 INLINE vec magnitude(vec x)

@@ -8,6 +8,9 @@
  * wave, which is within 5e-9 of each cut-off frequency. */
 static const double PLATE_LIMIT = 1e4;
 
+/* Roots nearer than this fraction to the cut-off velocity are lost in rounding. */
+static const double EDGE = 1e-12;
+
 static Layer prepare(const Material *material)
 {
     Layer layer = {
@@ -80,39 +83,61 @@ static Kind classify(const Layer *layers, size_t size)
     return heaviest > 4 * lightest ? EXOTIC : heaviest > 3 * lightest ? GROUND : kind;
 }
 
-Status medium_create(Medium *medium, const Material *materials, size_t size, bool love)
+static Status prepare_medium(Medium *medium, Layer *layers, const Material *materials, size_t size,
+                             bool love)
 {
-    *medium = (Medium){.size = size, .love = love, .slowest = INFINITY};
-    medium->layers = malloc(size * sizeof(Layer));
-    if (!medium->layers) {
-        return OUT_OF_MEMORY;
-    }
+    *medium = (Medium){.size = size, .layers = layers, .love = love, .slowest = INFINITY};
+    double fastest2 = 0;
     for (size_t i = 0; i < size; i++) {
         const Material *material = &materials[i];
-        double stiffest = fmax(fmax(material->A, material->L), material->N);
-        medium->layers[i] = prepare(material);
-        medium->limit = slowest_speed(&medium->layers[i], love);
-        medium->slowest = fmin(medium->slowest, medium->limit);
-        medium->fastest = fmax(medium->fastest, sqrt(stiffest / material->density));
+        double shear = material->L > material->N ? material->L : material->N;
+        double speed2 = (material->A > shear ? material->A : shear) / material->density;
+        layers[i] = prepare(material);
+        layers[i].speed = slowest_speed(&layers[i], love);
+        medium->slowest = layers[i].speed < medium->slowest ? layers[i].speed : medium->slowest;
+        fastest2 = speed2 > fastest2 ? speed2 : fastest2;
     }
-    if (love && medium->layers[size - 1].fluid) {
-        medium->limit = PLATE_LIMIT * medium->fastest;
-    }
-    medium->kind = classify(medium->layers, size);
+    medium->fastest = sqrt(fastest2);
+    bool plate = love && layers[size - 1].fluid;
+    medium->limit = plate ? PLATE_LIMIT * medium->fastest : layers[size - 1].speed;
+    medium->ceiling = medium->limit * (1 - EDGE);
+    medium->kind = classify(layers, size);
     bool sane = medium->slowest > 1e-30 && medium->limit > 1e-30 && medium->fastest < 1e30;
     return sane && medium->limit < 1e30 ? OK : NO_CONVERGENCE;
 }
 
-void medium_release(Medium *medium)
+Status create_media(Medium **media, const Material *materials, size_t count, size_t size, bool love)
 {
-    free(medium->layers);
+    *media = malloc(count * (sizeof(Medium) + size * sizeof(Layer)));
+    Status status = *media ? OK : OUT_OF_MEMORY;
+    for (size_t i = 0; i < count && status == OK; i++) {
+        Layer *layers = (Layer *)(*media + count) + i * size;
+        status = prepare_medium(*media + i, layers, materials + i * size, size, love);
+    }
+    return status;
 }
 
-void evaluate_batch(const Variant *variant, const Medium *medium, Batch *batch)
+bool media_are_alike(const Medium *a, const Medium *b)
 {
-    for (size_t i = batch->size; i % MAX_LANES; i++) {
-        batch->omega[i] = batch->omega[i - 1];
-        batch->velocity[i] = batch->velocity[i - 1];
+    for (size_t i = 0; i < a->size; i++) {
+        const Layer *x = &a->layers[i];
+        const Layer *y = &b->layers[i];
+        bool same = x->fluid == y->fluid && x->isotropic == y->isotropic;
+        if (!same || (x->thickness == 0) != (y->thickness == 0)) {
+            return false;
+        }
     }
-    variant->evaluate(medium, batch);
+    return true;
+}
+
+Status create_lanes(Media *media, size_t size, bool love)
+{
+    *media = (Media){.size = size, .love = love};
+    media->layers = aligned_alloc(MAX_LANES * sizeof(double), size * TIER_SIZE);
+    return media->layers ? OK : OUT_OF_MEMORY;
+}
+
+void release_lanes(Media *media)
+{
+    free(media->layers);
 }

@@ -34,10 +34,31 @@ static PyObject *raise_status(Status status)
     if (status == OUT_OF_MEMORY) {
         return PyErr_NoMemory();
     }
-    bool too_many = status == TOO_MANY_ROOTS;
-    PyErr_SetString(too_many ? PyExc_OverflowError : PyExc_FloatingPointError,
-                    too_many ? "too many roots" : "the root search did not converge");
+    if (status != INTERRUPTED) {
+        PyErr_SetString(PyExc_FloatingPointError, "the root search did not converge");
+    }
     return NULL;
+}
+
+/* The exception's arguments are the roots that the counts show: in all, and at one frequency. */
+static PyObject *raise_too_many(const Search *search)
+{
+    PyObject *sizes = Py_BuildValue("dd", search->promised, search->most_promised);
+    if (sizes) {
+        PyErr_SetObject(PyExc_OverflowError, sizes);
+        Py_DECREF(sizes);
+    }
+    return NULL;
+}
+
+/* Let Python run its signal handlers in the middle of a search; true if one raised. */
+static bool signalled(void *caller)
+{
+    PyThreadState **thread = caller;
+    PyEval_RestoreThread(*thread);
+    bool raised = PyErr_CheckSignals() < 0;
+    *thread = PyEval_SaveThread();
+    return raised;
 }
 
 static size_t doubles_in(const Py_buffer *buffer)
@@ -67,10 +88,46 @@ static bool is_positive(const Py_buffer *buffer)
     return valid;
 }
 
+/* Materials come as [layer][column] for one model, or [model][layer][column]. */
+static int shaped_buffer(PyObject *object, void *buffer)
+{
+    if (!object) {
+        PyBuffer_Release(buffer);
+        return 0;
+    }
+    return PyObject_GetBuffer(object, buffer, PyBUF_C_CONTIGUOUS) < 0 ? 0 : Py_CLEANUP_SUPPORTED;
+}
+
+static size_t models_in(const Py_buffer *materials)
+{
+    return materials->ndim == 3 ? (size_t)materials->shape[0] : 1;
+}
+
 static size_t layers_in(const Py_buffer *materials)
 {
-    bool whole = is_aligned(materials) && materials->len % sizeof(Material) == 0;
-    return whole ? (size_t)materials->len / sizeof(Material) : 0;
+    size_t across = models_in(materials) * sizeof(Material);
+    bool whole = is_aligned(materials) && across > 0 && (size_t)materials->len % across == 0;
+    return whole ? (size_t)materials->len / across : 0;
+}
+
+/* The models of a call, and the room in which the vector code lays them side by side. */
+typedef struct {
+    Medium *each;
+    Media lanes;
+} Models;
+
+static Status open_models(Models *models, const Py_buffer *materials, bool love)
+{
+    size_t size = layers_in(materials);
+    Status status = create_media(&models->each, materials->buf, models_in(materials), size, love);
+    Status lanes = create_lanes(&models->lanes, size, love);
+    return status == OK ? lanes : status;
+}
+
+static void close_models(Models *models)
+{
+    free(models->each);
+    release_lanes(&models->lanes);
 }
 
 static bool is_supported(Py_ssize_t variant)
@@ -116,39 +173,56 @@ static PyObject *list_roots(Spectrum *spectra, size_t size, size_t wanted)
     return Py_BuildValue("NNN", columns[0], columns[1], columns[2]);
 }
 
-/* Write the velocities as [mode][sample], with NaN where a mode does not exist. */
-static PyObject *fill_grid(const Spectrum *spectra, size_t size, size_t wanted, double *grid)
+/* Write the velocities as [model][mode][frequency], with NaN where a mode does not exist. */
+static PyObject *fill_grid(const Spectrum *spectra, size_t count, size_t size, size_t wanted,
+                           double *grid)
 {
-    for (size_t mode = 0; mode < wanted; mode++, grid += size) {
-        for (const Spectrum *spectrum = spectra; spectrum < spectra + size; spectrum++) {
-            grid[spectrum->sample] = mode < spectrum->size ? spectrum->roots[mode].velocity : NAN;
+    for (size_t model = 0; model < count; model++, spectra += size) {
+        for (size_t mode = 0; mode < wanted; mode++, grid += size) {
+            for (const Spectrum *own = spectra; own < spectra + size; own++) {
+                double velocity = mode < own->size ? own->roots[mode].velocity : NAN;
+                grid[own->sample - model * size] = velocity;
+            }
         }
     }
     return Py_NewRef(Py_None);
+}
+
+static PyObject *report(const Search *search, Spectrum *spectra, size_t count, size_t size,
+                        double *grid)
+{
+    if (search->status != OK) {
+        bool too_many = search->status == TOO_MANY_ROOTS;
+        return too_many ? raise_too_many(search) : raise_status(search->status);
+    }
+    return grid ? fill_grid(spectra, count, size, search->wanted, grid)
+                : list_roots(spectra, count * size, search->wanted);
 }
 
 /* `grid` is NULL if the roots are to be listed. */
 static PyObject *run_search(Search *search, const Py_buffer *materials, bool love,
                             const Py_buffer *omega, double *grid)
 {
+    size_t count = models_in(materials);
     size_t size = doubles_in(omega);
-    Spectrum *spectra = create_spectra(omega->buf, size);
-    if (!spectra) {
-        return PyErr_NoMemory();
-    }
-    Medium medium;
+    Models models;
+    Spectrum *spectra = NULL;
     PyThreadState *thread = PyEval_SaveThread();
-    search->status = medium_create(&medium, materials->buf, layers_in(materials), love);
-    search->medium = &medium;
+    search->status = open_models(&models, materials, love);
     if (search->status == OK) {
-        find_roots(search, spectra, size);
+        spectra = create_spectra(models.each, count, omega->buf, size);
+        search->status = spectra ? OK : OUT_OF_MEMORY;
+    }
+    if (search->status == OK) {
+        search->media = &models.lanes;
+        search->interrupted = signalled;
+        search->caller = &thread;
+        find_roots(search, spectra, count, size);
     }
     PyEval_RestoreThread(thread);
-    PyObject *result = search->status != OK ? raise_status(search->status)
-                       : grid               ? fill_grid(spectra, size, search->wanted, grid)
-                                            : list_roots(spectra, size, search->wanted);
-    release_spectra(spectra, size);
-    medium_release(&medium);
+    PyObject *result = report(search, spectra, count, size, grid);
+    release_spectra(spectra, spectra ? count * size : 0);
+    close_models(&models);
     return result;
 }
 
@@ -158,15 +232,16 @@ static PyObject *roots(PyObject *Py_UNUSED(module), PyObject *arguments)
     Py_buffer grid = {.obj = NULL};
     Py_ssize_t variant, wanted, room;
     int love, exhaustive;
-    if (!PyArg_ParseTuple(arguments, "ny*py*nnp|w*", &variant, &materials, &love, &omega, &wanted,
-                          &room, &exhaustive, &grid)) {
+    if (!PyArg_ParseTuple(arguments, "nO&py*nnp|w*", &variant, shaped_buffer, &materials, &love,
+                          &omega, &wanted, &room, &exhaustive, &grid)) {
         return NULL;
     }
     PyObject *result = NULL;
     Search *search = malloc(sizeof(Search));
     bool sizes = wanted > 0 && room >= 0 && room < INT32_MAX / 2 && layers_in(&materials) > 0;
     sizes = sizes && wanted < INT32_MAX;
-    sizes = sizes && (!grid.obj || holds(&grid, (size_t)wanted * doubles_in(&omega)));
+    size_t spectra = models_in(&materials) * doubles_in(&omega);
+    sizes = sizes && (!grid.obj || holds(&grid, (size_t)wanted * spectra));
     if (!search) {
         PyErr_NoMemory();
     } else if (!sizes || !is_supported(variant) || !is_positive(&omega)) {
@@ -176,7 +251,6 @@ static PyObject *roots(PyObject *Py_UNUSED(module), PyObject *arguments)
         search->wanted = (size_t)wanted;
         search->room = (size_t)room;
         search->exhaustive = exhaustive;
-        search->hunting = 0;
         result = run_search(search, &materials, love, &omega, grid.buf);
     }
     free(search);
@@ -186,27 +260,49 @@ static PyObject *roots(PyObject *Py_UNUSED(module), PyObject *arguments)
     return result;
 }
 
+/* `owners` says which model each root belongs to; NULL means the first. */
 static PyObject *run_analysis(const Variant *variant, const Py_buffer *materials, bool love,
-                              const Analysis *job)
+                              Analysis *job, const int64_t *owners)
 {
-    Medium medium;
-    PyThreadState *thread = PyEval_SaveThread();
-    Status status = medium_create(&medium, materials->buf, layers_in(materials), love);
-    if (status == OK) {
-        status = variant->analyse(&medium, job);
+    const Medium **medium = malloc((job->size + 1) * sizeof *medium);
+    if (!medium) {
+        return PyErr_NoMemory();
     }
-    medium_release(&medium);
+    Models models;
+    PyThreadState *thread = PyEval_SaveThread();
+    Status status = open_models(&models, materials, love);
+    if (status == OK) {
+        for (size_t i = 0; i < job->size; i++) {
+            medium[i] = &models.each[owners ? owners[i] : 0];
+        }
+        job->medium = medium;
+        status = variant->analyse(&models.lanes, job);
+    }
+    close_models(&models);
+    free(medium);
     PyEval_RestoreThread(thread);
     return status == OK ? Py_NewRef(Py_None) : raise_status(status);
+}
+
+/* Whether a buffer holds `size` int64 from 0 to below `end`. */
+static bool are_below(const Py_buffer *buffer, size_t size, size_t end)
+{
+    const uint64_t *values = buffer->buf;
+    bool valid = holds(buffer, size);
+    for (size_t i = 0; valid && i < size; i++) {
+        valid = values[i] < end;
+    }
+    return valid;
 }
 
 static PyObject *analyse(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
     Py_buffer materials, omega, velocity, group, kernels, shapes;
+    Py_buffer owners = {.obj = NULL};
     Py_ssize_t variant;
     int love;
-    if (!PyArg_ParseTuple(arguments, "ny*py*y*w*w*w*", &variant, &materials, &love, &omega,
-                          &velocity, &group, &kernels, &shapes)) {
+    if (!PyArg_ParseTuple(arguments, "nO&py*y*w*w*w*|y*", &variant, shaped_buffer, &materials,
+                          &love, &omega, &velocity, &group, &kernels, &shapes, &owners)) {
         return NULL;
     }
     Analysis job = {
@@ -224,9 +320,10 @@ static PyObject *analyse(PyObject *Py_UNUSED(module), PyObject *arguments)
     valid = valid && (!job.kernels || holds(&kernels, per_layer));
     valid = valid && job.shaped <= layers_in(&materials);
     valid = valid && holds(&shapes, 4 * job.size * job.shaped);
-    PyObject *result =
-        valid ? run_analysis(supported[variant], &materials, love, &job) : raise_malformed();
-    Py_buffer *buffers[] = {&materials, &omega, &velocity, &group, &kernels, &shapes};
+    valid = valid && (!owners.obj || are_below(&owners, job.size, models_in(&materials)));
+    PyObject *result = valid ? run_analysis(supported[variant], &materials, love, &job, owners.buf)
+                             : raise_malformed();
+    Py_buffer *buffers[] = {&materials, &omega, &velocity, &group, &kernels, &shapes, &owners};
     for (size_t i = 0; i < sizeof buffers / sizeof *buffers; i++) {
         PyBuffer_Release(buffers[i]);
     }

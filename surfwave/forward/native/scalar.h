@@ -9,15 +9,15 @@ typedef struct {
     Wave wave;
 } Scalar;
 
-INLINE Scalar scalar_medium(const Layer *layer, const Point *at)
+INLINE Scalar scalar_medium(const Tier *layer, const Point *at)
 {
     Scalar slab = {.w = layer->density * at->c2, .h = at->k * layer->thickness};
-    slab.P = layer->fluid ? layer->m - at->inverse_c2 / layer->density : splat(layer->l);
+    slab.P = layer->fluid ? layer->m - at->inverse_c2 / layer->density : layer->l;
     slab.R = layer->fluid ? -slab.w : layer->N - slab.w;
     return slab;
 }
 
-INLINE Scalar scalar_layer(const Layer *layer, const Point *at)
+INLINE Scalar scalar_layer(const Tier *layer, const Point *at)
 {
     Scalar slab = scalar_medium(layer, at);
     slab.wave = cross(slab.P * slab.R, slab.h);
@@ -25,7 +25,7 @@ INLINE Scalar scalar_layer(const Layer *layer, const Point *at)
 }
 
 /* The solution that decays into a half-space, in a form that does not vanish at cut-off. */
-INLINE Minors scalar_half_space(const Layer *layer, const Scalar *slab, bool love)
+INLINE Minors scalar_half_space(const Tier *layer, const Scalar *slab, bool love)
 {
     if (love && layer->fluid) {
         return single_solution(splat(1), splat(0));
@@ -46,7 +46,7 @@ INLINE Minors scalar_rise(const Scalar *slab, Minors y)
 /* The layer's share of the Wittrick-Williams count: its resonances with both faces clamped, and
  * one more if the stiffness at its bottom, r(top) / (r(bottom) P sinh(nu h) / nu), is negative.
  * Sound along a rigid duct adds a resonance as soon as it propagates. */
-INLINE vec scalar_count(const Layer *layer, const Scalar *slab, Minors bottom, Minors top)
+INLINE vec scalar_count(const Tier *layer, const Scalar *slab, Minors bottom, Minors top)
 {
     mask compliance = negative(slab->wave.odd);
     vec clamped = slab->wave.turns;

@@ -1,7 +1,8 @@
-/* Find every root at a set of frequencies.
+/* Find every root of some media at a set of frequencies.
  *
  * A few frequencies are solved from nothing, and the rest in ever finer passes, each starting from
  * an interpolation of the passes before. Guesses only save time: the count identifies each root.
+ * Several media go through the passes together, which keeps the vectors full.
  */
 #include <math.h>
 #include <stdlib.h>
@@ -10,28 +11,53 @@
 
 enum { FIRST_PASS = 8, REFINEMENT = 4, NEIGHBOURS = 4, MAX_AUDITS = 1000 };
 
-/* Roots nearer than this fraction to the cut-off velocity are lost in rounding. */
-static const double EDGE = 1e-12;
+/* Media are searched together up to SPECTRA_TOGETHER, which the nearest caches hold. One that has
+ * frequencies for FULL_VECTORS is quicker alone: changing the lanes' media costs a tenth. */
+enum { SPECTRA_TOGETHER = 256, FULL_VECTORS = 4 };
+
+/* Layers crossed between looks for a signal: a twentieth of a second, or less. */
+enum { WORK_BETWEEN_LOOKS = 1 << 20 };
+
+void evaluate_batch(Search *search, Batch *batch)
+{
+    search->work += batch->size * search->media->size;
+    if (search->work > WORK_BETWEEN_LOOKS && search->status == OK) {
+        search->work = 0;
+        search->status = search->interrupted(search->caller) ? INTERRUPTED : OK;
+    }
+    if (search->status != OK) {
+        return;
+    }
+    for (size_t i = batch->size; i % MAX_LANES; i++) {
+        batch->medium[i] = batch->medium[i - 1];
+        batch->omega[i] = batch->omega[i - 1];
+        batch->velocity[i] = batch->velocity[i - 1];
+    }
+    search->variant->evaluate(search->media, batch);
+}
 
 /* The count at the ceiling says how many roots to hunt, those that it hides aside. */
 static void count_at_ceiling(Search *search, Spectrum *spectra, size_t size)
 {
     Batch *batch = &search->batch;
-    double total = 0;
-    for (size_t first = 0; first < size; first += BATCH) {
+    for (size_t first = 0; first < size && search->status == OK; first += BATCH) {
         batch->size = size - first < BATCH ? size - first : BATCH;
         for (size_t i = 0; i < batch->size; i++) {
+            batch->medium[i] = spectra[first + i].medium;
             batch->omega[i] = spectra[first + i].omega;
-            batch->velocity[i] = search->ceiling;
+            batch->velocity[i] = batch->medium[i]->ceiling;
         }
-        evaluate_batch(search->variant, search->medium, batch);
-        for (size_t i = 0; i < batch->size; i++) {
+        evaluate_batch(search, batch);
+        for (size_t i = 0; i < batch->size && search->status == OK; i++) {
             int count = whole_count(batch->count[i]);
+            double roots = (size_t)count < search->wanted ? count : (double)search->wanted;
             spectra[first + i].ceiling_count = count;
-            total += (double)((size_t)count < search->wanted ? (size_t)count : search->wanted);
+            search->promised += roots;
+            search->most_promised = roots > search->most_promised ? roots : search->most_promised;
         }
     }
-    if (total > (double)search->room) {
+    bool too_many = search->promised > (double)search->room || search->most_promised > MOST_MODES;
+    if (too_many && search->status == OK) {
         search->status = TOO_MANY_ROOTS;
     }
 }
@@ -41,7 +67,7 @@ static int levels_to_hunt(Search *search, Spectrum *spectrum)
 {
     bool fewer = spectrum->ceiling_count >= 0 && (size_t)spectrum->ceiling_count < search->wanted;
     int levels = fewer ? spectrum->ceiling_count : (int)search->wanted;
-    return reserve(search, spectrum, (size_t)levels) ? levels : 0;
+    return search->status == OK && reserve(search, spectrum, (size_t)levels) ? levels : 0;
 }
 
 static bool is_after(const Root *a, const Root *b)
@@ -62,13 +88,35 @@ static void sort_roots(Spectrum *spectrum)
     }
 }
 
+/* The mean speed down to the depth that the slowest body wave reaches in a time. */
+static double mean_speed(const Medium *medium, double time)
+{
+    const Layer *layer = medium->layers;
+    double depth = 0;
+    double left = time;
+    for (; layer < medium->layers + medium->size - 1; layer++) {
+        if (layer->thickness >= layer->speed * left) {
+            break;
+        }
+        depth += layer->thickness;
+        left -= layer->thickness / layer->speed;
+    }
+    return (depth + layer->speed * left) / time;
+}
+
+/* The fundamental is within a few per cent of the mean speed down to about 0.7 wavelengths. These
+ * factors need the fewest evaluations on random crusts and soils: a fifth fewer than `middle`. */
 static void start_cold(Search *search, Spectrum *spectrum)
 {
-    double slowest = search->medium->slowest;
-    double guess = 2 / (1 / slowest + 1 / search->ceiling);
+    const Medium *medium = spectrum->medium;
+    double middle = 2 / (1 / medium->slowest + 1 / medium->ceiling);
     int levels = levels_to_hunt(search, spectrum);
-    for (int level = 0; level < levels; level++) {
-        hunt_near(search, spectrum, level, guess, 0.1 * guess);
+    if (levels > 0) {
+        double guess = 0.95 * mean_speed(medium, 4.5 / spectrum->omega);
+        hunt_near(search, spectrum, 0, guess, 0.03 * guess);
+    }
+    for (int level = 1; level < levels; level++) {
+        hunt_near(search, spectrum, level, middle, 0.1 * middle);
     }
 }
 
@@ -105,7 +153,7 @@ static void start_warm(Search *search, Spectrum *spectrum, const Stencil *stenci
         double cubic = 0;
         for (int i = 0; i < NEIGHBOURS; i++) {
             bool exists = (size_t)level < known[i]->size;
-            c[i] = exists ? known[i]->roots[level].velocity : search->ceiling;
+            c[i] = exists ? known[i]->roots[level].velocity : spectrum->medium->ceiling;
             cubic += weights[i] * c[i];
         }
         double linear = c[left] + part * (c[left + 1] - c[left]);
@@ -151,18 +199,22 @@ static void finish_pass(Search *search, Spectrum *spectra, size_t size)
     }
 }
 
-static void hunt_counted_roots(Search *search, Spectrum *spectra, size_t size)
+static void hunt_counted_roots(Search *search, Spectrum *spectra, size_t count, size_t size)
 {
     size_t parts = FIRST_PASS - 1;
-    for (size_t i = 0; i <= parts && i < size; i++) {
-        start_cold(search, &spectra[pass_index(i, parts, size)]);
-    }
-    finish_pass(search, spectra, size);
-    for (; parts < size - 1 && search->status == OK; parts *= REFINEMENT) {
-        for (size_t part = 0; part < parts; part++) {
-            refine_part(search, spectra, size, parts, part);
+    for (Spectrum *own = spectra; own < spectra + count * size; own += size) {
+        for (size_t i = 0; i <= parts && i < size; i++) {
+            start_cold(search, &own[pass_index(i, parts, size)]);
         }
-        finish_pass(search, spectra, size);
+    }
+    finish_pass(search, spectra, count * size);
+    for (; parts < size - 1 && search->status == OK; parts *= REFINEMENT) {
+        for (Spectrum *own = spectra; own < spectra + count * size; own += size) {
+            for (size_t part = 0; part < parts; part++) {
+                refine_part(search, own, size, parts, part);
+            }
+        }
+        finish_pass(search, spectra, count * size);
     }
 }
 
@@ -176,24 +228,41 @@ static bool all_settled(const Spectrum *spectra, size_t size)
     return true;
 }
 
-void find_roots(Search *search, Spectrum *spectra, size_t size)
+static void search_together(Search *search, Spectrum *spectra, size_t count, size_t size)
 {
-    search->ceiling = search->medium->limit * (1 - EDGE);
-    for (size_t i = 0; i < size; i++) {
-        spectra[i].log_omega = log(spectra[i].omega);
-        spectra[i].ceiling_count = UNKNOWN;
-    }
     if (search->wanted > 1) {
-        count_at_ceiling(search, spectra, size);
+        count_at_ceiling(search, spectra, count * size);
     }
-    if (size > 0 && search->status == OK) {
-        hunt_counted_roots(search, spectra, size);
+    if (search->status == OK) {
+        hunt_counted_roots(search, spectra, count, size);
     }
-    for (int round = 0; search->status == OK && !all_settled(spectra, size); round++) {
-        audit(search, spectra, size);
-        finish_pass(search, spectra, size);
+    for (int round = 0; search->status == OK && !all_settled(spectra, count * size); round++) {
+        audit(search, spectra, count * size);
+        finish_pass(search, spectra, count * size);
         if (round == MAX_AUDITS) {
             search->status = NO_CONVERGENCE;
         }
+    }
+}
+
+void find_roots(Search *search, Spectrum *spectra, size_t count, size_t size)
+{
+    search->promised = 0;
+    search->most_promised = 0;
+    search->work = 0;
+    search->hunting = 0;
+    for (size_t i = 0; i < BATCH; i++) {
+        search->hunts[i] = &search->pool[i];
+    }
+    const Spectrum *end = spectra + count * size;
+    size_t most = size < FULL_VECTORS * search->variant->lanes ? SPECTRA_TOGETHER : 0;
+    while (spectra < end && search->status == OK) {
+        size_t together = 1;
+        while (spectra + together * size < end && together * size < most &&
+               media_are_alike(spectra->medium, spectra[together * size].medium)) {
+            together++;
+        }
+        search_together(search, spectra, together, size);
+        spectra += together * size;
     }
 }

@@ -1,4 +1,4 @@
-/* The search for every root at a set of frequencies. */
+/* The search for every root of some media at a set of frequencies. */
 #ifndef SURFWAVE_SEARCH_H
 #define SURFWAVE_SEARCH_H
 
@@ -12,9 +12,10 @@ typedef struct {
     bool backward;
 } Root;
 
-/* What is known at one frequency. */
+/* What is known of one medium at one frequency. */
 typedef struct {
-    size_t sample; /* which of the frequencies asked for */
+    const Medium *medium;
+    size_t sample; /* the place among all media's frequencies, as they were asked for */
     double omega, log_omega;
     Root *roots;
     size_t size, capacity;
@@ -25,6 +26,9 @@ typedef struct {
 } Spectrum;
 
 enum { UNKNOWN = -1 };
+
+/* More modes than this at one frequency mean a mistake in units. */
+enum { MOST_MODES = 1000000 };
 
 /* One evaluation of the secular function. */
 typedef struct {
@@ -47,13 +51,17 @@ typedef struct {
 
 typedef struct {
     const Variant *variant;
-    const Medium *medium;
+    Media *media;
     size_t wanted;   /* roots per frequency, from the slowest */
     size_t room;     /* roots that may yet be stored */
     bool exhaustive; /* audit with the rigorous bound on group velocity */
-    double ceiling;  /* the highest phase velocity searched */
+    double promised, most_promised; /* roots that the counts show, in all and at one frequency */
+    bool (*interrupted)(void *);    /* asked with `caller` a few times a second */
+    void *caller;
+    size_t work; /* layers crossed since it was last asked */
     Status status;
-    Hunt hunts[BATCH];
+    Hunt pool[BATCH];
+    Hunt *hunts[BATCH]; /* those under way, in the order of their start, and then the free ones */
     size_t hunting;
     Batch batch;
 } Search;
@@ -64,14 +72,16 @@ static inline int whole_count(double count)
     return count < 0 ? 0 : count < 2e9 ? (int)count : 2000000000;
 }
 
-/* spectra.c: make empty spectra by ascending frequency, or return NULL; put them back in the order
- * in which their frequencies were given; and free them. */
-Spectrum *create_spectra(const double *omega, size_t size);
+/* spectra.c: make empty spectra, for each of `count` media by ascending frequency, or return NULL;
+ * put them back in the order in which their frequencies were given; and free them. */
+Spectrum *create_spectra(const Medium *media, size_t count, const double *omega, size_t size);
 void restore_order(Spectrum *spectra, size_t size);
 void release_spectra(Spectrum *spectra, size_t size);
 
-/* search.c: fill the spectra, whose omega is set and ascending, with their roots in order. */
-void find_roots(Search *search, Spectrum *spectra, size_t size);
+/* search.c: fill `size` spectra for each of `count` media with their roots in order; and evaluate a
+ * batch of any size up to BATCH. */
+void find_roots(Search *search, Spectrum *spectra, size_t count, size_t size);
+void evaluate_batch(Search *search, Batch *batch);
 
 /* hunt.c: queue a hunt, and run those queued to their end. Each adds its root to its spectrum. */
 bool reserve(Search *search, Spectrum *spectrum, size_t capacity);

@@ -33,7 +33,7 @@ typedef struct {
     vec sliding; /* resonances of the layer between rigid, frictionless walls */
 } Solid;
 
-INLINE Solid solid_medium(const Layer *layer, const Point *at)
+INLINE Solid solid_medium(const Tier *layer, const Point *at)
 {
     Solid slab = {.w = layer->density * at->c2, .h = at->k * layer->thickness};
     slab.e = layer->zeta - slab.w;
@@ -143,35 +143,48 @@ INLINE void mend_close_lanes(Solid *slab)
     slab->sliding = choose(slab->close, choose(propagating, sliding, splat(0)), slab->sliding);
 }
 
-INLINE Solid solid_layer(const Layer *layer, const Point *at)
+/* Find a^2 and b^2, and whether they are too close to use. */
+INLINE Solid solid_rates(const Tier *layer, const Point *at)
 {
     Solid slab = solid_medium(layer, at);
     vec product = slab.u * slab.v;
     vec gap = slab.v - slab.u;
     vec gap2 = layer->isotropic ? gap * gap : slab.t * slab.t - 4 * product;
-    vec a2 = slab.v;
-    vec b2 = slab.u;
+    slab.a.z = slab.v;
+    slab.b.z = slab.u;
     /* At this threshold from_body_waves has lost three digits, and its derivatives six. */
     slab.close = less(gap2, 2e-3 * product);
     slab.inverse_gap = at->inverse_c2 * layer->inverse_gap;
     if (!layer->isotropic) {
         gap = square_root(choose(slab.close, splat(1), gap2));
-        a2 = 0.5 * (slab.t + gap);
-        b2 = 0.5 * (slab.t - gap);
+        slab.a.z = 0.5 * (slab.t + gap);
+        slab.b.z = 0.5 * (slab.t - gap);
         slab.inverse_gap = 1 / gap;
-    }
-    slab.a = cross(a2, slab.h);
-    slab.b = cross(b2, slab.h);
-    slab.propagator = from_body_waves(&slab);
-    slab.one = slab.a.one * slab.b.one;
-    slab.sliding = sliding_count(&slab, slab.a.turns, slab.b.turns);
-    if (any(slab.close)) {
-        mend_close_lanes(&slab);
     }
     return slab;
 }
 
-INLINE Pair times_y(const Layer *layer, const Solid *slab, Minors y)
+/* Complete a slab from `solid_rates` with its two waves. */
+INLINE void solid_propagate(Solid *slab, Wave a, Wave b)
+{
+    slab->a = a;
+    slab->b = b;
+    slab->propagator = from_body_waves(slab);
+    slab->one = a.one * b.one;
+    slab->sliding = sliding_count(slab, a.turns, b.turns);
+    if (any(slab->close)) {
+        mend_close_lanes(slab);
+    }
+}
+
+INLINE Solid solid_layer(const Tier *layer, const Point *at)
+{
+    Solid slab = solid_rates(layer, at);
+    solid_propagate(&slab, cross(slab.a.z, slab.h), cross(slab.b.z, slab.h));
+    return slab;
+}
+
+INLINE Pair times_y(const Tier *layer, const Solid *slab, Minors y)
 {
     return (Pair){
         layer->l * y.m34 - slab->w * y.m12 - 2 * y.m13,
@@ -180,7 +193,7 @@ INLINE Pair times_y(const Layer *layer, const Solid *slab, Minors y)
 }
 
 /* The minors (X p, q). */
-INLINE Minors times_x(const Layer *layer, const Solid *slab, Pair p, Pair q)
+INLINE Minors times_x(const Tier *layer, const Solid *slab, Pair p, Pair q)
 {
     return (Minors){
         .m12 = layer->m * p.first - layer->l * p.second,
@@ -201,7 +214,7 @@ INLINE Pair combine(vec u, vec v, Function f, Pair x, Function g, Pair y)
 }
 
 /* Carry a plane from the bottom of the layer to its top. */
-INLINE Minors solid_rise(const Layer *layer, const Solid *slab, Minors y)
+INLINE Minors solid_rise(const Tier *layer, const Solid *slab, Minors y)
 {
     const Propagator *g = &slab->propagator;
     Pair yp = times_y(layer, slab, y);
@@ -228,7 +241,7 @@ INLINE Decaying decaying(const Solid *slab)
     return (Decaying){{root_u, -root_v}, rate};
 }
 
-INLINE Minors solid_half_space(const Layer *layer, const Solid *slab)
+INLINE Minors solid_half_space(const Tier *layer, const Solid *slab)
 {
     Decaying plane = decaying(slab);
     Pair q = {-plane.rate * plane.direction.first, -plane.rate * plane.direction.second};
@@ -250,11 +263,11 @@ INLINE vec negative_eigenvalues(mask determinant, mask diagonal)
  * eigenvalues of the stiffness at the bottom, whose determinant is
  * m12(top) / (m12(bottom) clamped).
  */
-INLINE vec solid_count(const Layer *layer, const Solid *slab, Minors bottom, Minors top)
+INLINE vec solid_count(const Tier *layer, const Solid *slab, Minors bottom, Minors top)
 {
     const Propagator *g = &slab->propagator;
-    double l = layer->l;
-    double m = layer->m;
+    vec l = layer->l;
+    vec m = layer->m;
     vec lv = l * slab->v;
     vec clamped = 2 * (l * (m * g->g2.mean + lv * g->g2.split) + m * (m * slab->u) * g->g2.split);
     vec slip = m * g->g1.mean + 2 * lv * g->g1.split; /* stiffness times `clamped` */

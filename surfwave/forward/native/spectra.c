@@ -1,4 +1,5 @@
 /* The list of frequencies that a search works on. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "search.h"
@@ -18,6 +19,7 @@ static void arrange(Spectrum *spectra, const double *omega, size_t size)
     for (size_t i = 0; i < size; i++) {
         spectra[i].sample = omega[0] > omega[size - 1] ? size - 1 - i : i;
         spectra[i].omega = omega[spectra[i].sample];
+        spectra[i].log_omega = log(spectra[i].omega);
         ordered = ordered && (i == 0 || spectra[i - 1].omega <= spectra[i].omega);
     }
     if (!ordered) {
@@ -26,18 +28,28 @@ static void arrange(Spectrum *spectra, const double *omega, size_t size)
 }
 
 /* Each spectrum starts with room for one root, in the same block, which is all that most need. */
-Spectrum *create_spectra(const double *omega, size_t size)
+Spectrum *create_spectra(const Medium *media, size_t count, const double *omega, size_t size)
 {
-    Spectrum *spectra = calloc(size + 1, sizeof(Spectrum) + sizeof(Root));
+    Spectrum *spectra = malloc((count * size + 1) * (sizeof(Spectrum) + sizeof(Root)));
     if (!spectra) {
         return NULL;
     }
-    for (size_t i = 0; i < size; i++) {
-        spectra[i].roots = (Root *)(spectra + size) + i;
-        spectra[i].capacity = 1;
-        spectra[i].borrowed = true;
-    }
+    Root *roots = (Root *)(spectra + count * size);
     arrange(spectra, omega, size);
+    for (size_t medium = 0, place = 0; medium < count; medium++) {
+        for (size_t i = 0; i < size; i++, place++) {
+            spectra[place] = (Spectrum){
+                .medium = &media[medium],
+                .sample = medium * size + spectra[i].sample,
+                .omega = spectra[i].omega,
+                .log_omega = spectra[i].log_omega,
+                .roots = &roots[place],
+                .capacity = 1,
+                .borrowed = true,
+                .ceiling_count = UNKNOWN,
+            };
+        }
+    }
     return spectra;
 }
 

@@ -19,6 +19,7 @@ PRAGMA(GCC target(TARGET))
 #endif
 
 #include "lanes.h"
+#include "tier.h"
 #include "wave.h"
 #include "minors.h"
 #include "scalar.h"

@@ -32,12 +32,23 @@ INLINE void oscillate(Wave *wave, mask propagating, vec phase)
     wave->turns = choose(propagating, n - where(negative(rest), 1), wave->turns);
 }
 
-INLINE Wave cross(vec z, vec h)
+/* What a wave's functions are taken of. */
+typedef struct {
+    vec z;
+    vec phase;   /* |nu| h */
+    vec inverse; /* 1 / |nu| */
+} Ray;
+
+INLINE Ray ray_across(vec z, vec h)
 {
-    mask propagating = negative(z);
     Radical nu = radical(magnitude(z) + 1e-60);
-    vec phase = nu.value * h;
-    Wave wave = {.z = z, .one = splat(1), .growth = choose(propagating, splat(0), phase)};
+    return (Ray){z, nu.value * h, nu.inverse};
+}
+
+INLINE Wave wave_along(Ray ray)
+{
+    mask propagating = negative(ray.z);
+    Wave wave = {.z = ray.z, .one = splat(1), .growth = choose(propagating, splat(0), ray.phase)};
     if (any(~propagating)) {
         /* Past exp(-100) the decaying part is lost in rounding; stopping there avoids denormals. */
         Decay fall = decay(smaller(wave.growth, splat(100)));
@@ -46,11 +57,16 @@ INLINE Wave cross(vec z, vec h)
         wave.odd = -0.5 * fall.minus_one * (2 + fall.minus_one);
     }
     if (any(propagating)) {
-        oscillate(&wave, propagating, phase);
+        oscillate(&wave, propagating, ray.phase);
     }
     wave.even = wave.excess + wave.one;
-    wave.odd *= nu.inverse;
+    wave.odd *= ray.inverse;
     return wave;
+}
+
+INLINE Wave cross(vec z, vec h)
+{
+    return wave_along(ray_across(z, h));
 }
 
 /* The derivative of sinh(nu h) / nu with respect to z, by series where the closed form cancels. */

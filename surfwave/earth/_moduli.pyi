@@ -1,0 +1,3 @@
+from surfwave.arrays import FloatArray
+
+def settle(table: FloatArray, materials: FloatArray, layers: int, /) -> tuple[bool, bool]: ...

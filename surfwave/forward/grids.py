@@ -1,0 +1,132 @@
+"""Results as arrays of (mode, period) for one model, and of (model, mode, period) for many."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from surfwave.arrays import FloatArray, IntArray
+from surfwave.earth.model import Model
+from surfwave.earth.models import Models
+from surfwave.errors import SurfwaveError, warn
+from surfwave.forward.branches import Request
+from surfwave.forward.solver import CHUNK, Roots
+from surfwave.limits import MAX_VALUES, require_within
+
+Solver: TypeAlias = Callable[[Model], list[FloatArray]]
+"""A model, or `AlikeModels`, -> arrays from `on_grid`."""
+
+# Some models' indices, and their arrays or the reason for none.
+_Solved: TypeAlias = tuple[IntArray, list[FloatArray] | str]
+
+
+def on_grid(
+    model: Model, job: Request, parts: Sequence[tuple[Roots, list[FloatArray]]]
+) -> list[FloatArray]:
+    """Arrange the values of roots as (mode, period, ...), with NaN where a mode does not exist.
+
+    `AlikeModels` give (model, mode, period, ...).
+    """
+    modes = job.modes or range(max(int(roots.mode.max(initial=-1)) for roots, _ in parts) + 1)
+    distinct = sorted(set(modes))
+    shape = (*model.materials.shape[:-2], len(distinct), len(job.period))
+    if len(parts) == len(modes) == 1 and len(parts[0][0].mode) == math.prod(shape):
+        return [values.reshape(shape + values.shape[1:]) for values in parts[0][1]]
+    width = sum(math.prod(values.shape[1:]) for values in parts[0][1])
+    require_within(math.prod(shape) * width, MAX_VALUES, "values")
+    grids = [np.full(shape + values.shape[1:], np.nan) for values in parts[0][1]]
+    for roots, columns in parts:
+        place = (roots.owner, np.searchsorted(distinct, roots.mode), roots.sample)[-len(shape) :]
+        for grid, values in zip(grids, columns, strict=True):
+            grid[place] = values
+    if distinct == list(modes):
+        return grids
+    return [grid.take(np.searchsorted(distinct, modes), len(shape) - 2) for grid in grids]
+
+
+def groups_of(models: Models, job: Request) -> Iterator[IntArray]:
+    """Yield the indices of models to solve together: as many as one analysis takes."""
+    return models.sorted_alike(max(1, CHUNK // (models.vs.shape[1] * max(1, len(job.period)))))
+
+
+def _solve_group(models: Models, chosen: IntArray, solver: Solver, alone: bool) -> list[_Solved]:
+    """Solve models together if none fails, and else in halves, down to single models."""
+    try:
+        if len(chosen) == 1:
+            return [(chosen, [grid[None] for grid in solver(models[int(chosen[0])])])]
+        if not alone:
+            return [(chosen, solver(models.alike(chosen)))]
+    except SurfwaveError as error:
+        if len(chosen) == 1:
+            return [(chosen, str(error))]
+    halves = np.array_split(chosen, 2)
+    return [solved for half in halves for solved in _solve_group(models, half, solver, alone)]
+
+
+def _solve_all(
+    models: Models, job: Request, solver: Solver, threads: int, alone: bool
+) -> Iterator[list[_Solved]]:
+    def solve(chosen: IntArray) -> list[_Solved]:
+        return _solve_group(models, chosen, solver, alone)
+
+    if threads == 1:
+        yield from map(solve, groups_of(models, job))
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(solve, groups_of(models, job))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def over_models(
+    models: Models,
+    job: Request,
+    solver: Solver,
+    threads: int,
+    tails: Sequence[tuple[int, ...]] = ((),),
+    *,
+    alone: bool = False,
+) -> tuple[list[FloatArray], dict[int, str]]:
+    """Return a solver's arrays for all the models, and the reasons of those that have only NaN.
+
+    The arrays are (model, mode, period) followed by ``tails``. With ``alone``, the solver is given
+    one model at a time.
+    """
+    if not (isinstance(threads, int | np.integer) and threads >= 1):
+        raise SurfwaveError(f"threads must be a whole number from 1, not {threads!r}")
+
+    def blank(modes: int) -> list[FloatArray]:
+        shape = (len(models), modes, len(job.period))
+        size = sum(math.prod(shape + tail) for tail in tails)
+        require_within(size, MAX_VALUES, "values")
+        return [np.full(shape + tail, np.nan) for tail in tails]
+
+    whole, reasons = blank(len(job.modes or ())), dict(models.reasons)
+    for group in _solve_all(models, job, solver, threads, alone):
+        for chosen, grids in group:
+            if isinstance(grids, str):
+                reasons[int(chosen[0])] = grids
+                continue
+            if (modes := grids[0].shape[1]) > whole[0].shape[1]:
+                whole = _copied(blank(modes), slice(None), whole)
+            _copied(whole, chosen, grids)
+    if reasons:
+        first = min(reasons)
+        warn(
+            f"{len(reasons):,} of {len(models):,} models give NaN; "
+            f"the first is models[{first}]: {reasons[first]}"
+        )
+    return whole, dict(sorted(reasons.items()))
+
+
+def _copied(
+    whole: list[FloatArray], chosen: IntArray | slice, grids: list[FloatArray]
+) -> list[FloatArray]:
+    """Put the modes of some models in their places."""
+    for target, grid in zip(whole, grids, strict=True):
+        target[chosen, : grid.shape[1]] = grid
+    return whole
