@@ -87,11 +87,12 @@ def _response(
 @options.periods("for --response and --plot, those at which the fan works")
 @click.option(
     "--velocities",
-    type=values.LOG_LIST,
+    type=values.KILOMETRES_LOG_LIST,
     help="Velocities in km/s for --response and --plot. [default: around the fan]",
 )
 @options.plot("the response for the first gather")
 @options.table_format()
+@options.units
 @options.output
 @options.keep_going
 def main(

@@ -124,7 +124,7 @@ _model_options = options.together(
     ),
     click.option(
         "--breaks",
-        type=values.LOG_LIST,
+        type=values.KILOMETRES_LOG_LIST,
         help="Depths in km of interfaces that escape the smoothing, added if need be: 2,35.",
     ),
     click.option(
@@ -182,6 +182,7 @@ def _write_report(result: Inversion, path: str) -> None:
     help="Write the misfits, and each layer's uncertainty and resolution, as a table.",
 )
 @options.plot("the model and the fit")
+@options.units
 @options.output
 def main(
     paths: tuple[str, ...],

@@ -1,8 +1,6 @@
 """sw-mft: seismograms to group velocity."""
 
-import re
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 
 import click
 
@@ -10,7 +8,7 @@ from surfwave.arrays import Columns, FloatArray, Wave
 from surfwave.cli.common import filter_options, options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
-from surfwave.cli.common.records import Record
+from surfwave.cli.common.figure_names import with_figure_names
 from surfwave.errors import NothingMeasurable, warn
 from surfwave.formats.tables.writer import MEASURED, Rendered, render
 from surfwave.measure.correlation import Side
@@ -55,7 +53,7 @@ MANUAL = Manual(
     sw-plot draws. --format mft96 gives the lines of CPS's sacmft96, for picks or for peaks.
 
     --plot draws even a trace with no picks. The second trace's figure has -2 before the ending, and
-    so on, unless the name holds {n} for the trace's number or {id} for its id.""",
+    so on, unless the name holds {n} for the trace's number, {id} or {event}.""",
     examples={
         "Measure a synthetic Love wave": (
             "sw-synth cus --dist 1000 --depth 10 --sdr 30/60/110 --mw 5 |\n"
@@ -71,19 +69,6 @@ MANUAL = Manual(
         ),
     },
 )
-
-
-def _numbered(records: Iterator[Record[Trace]]) -> Iterator[Record[tuple[int, Trace]]]:
-    for number, (label, content) in enumerate(records, 1):
-        yield Record(label, content if isinstance(content, Exception) else (number, content))
-
-
-def _figure_name(pattern: str, number: int, trace: Trace) -> str:
-    if "{n}" in pattern or "{id}" in pattern:
-        name = re.sub(r"[^\w.-]", "_", trace.id.strip(".")) or str(number)
-        return pattern.replace("{n}", str(number)).replace("{id}", name)
-    path = Path(pattern)
-    return pattern if number == 1 else str(path.with_stem(f"{path.stem}-{number}"))
 
 
 def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
@@ -121,6 +106,7 @@ def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
 @click.option("--map", "energy", is_flag=True, help="List the energy map, in place of the picks.")
 @options.plot("the energy map, picks, reference and trace")
 @options.table_format("mft96")
+@options.units
 @options.output
 @options.jobs
 @options.keep_going
@@ -161,8 +147,8 @@ def main(
     guide = filter_options.open_reference(reference)
     transforms.expect_long_job()
 
-    def measure(numbered: tuple[int, Trace]) -> tuple[list[Rendered], list[str]]:
-        number, trace = numbered
+    def measure(numbered: tuple[int, Trace, str]) -> tuple[list[Rendered], list[str]]:
+        number, trace, figure = numbered
         found, picks = measure_modes(
             located(trace, dist),
             periods,
@@ -181,7 +167,7 @@ def main(
             vmax=vmax,
         )
         if plot:
-            _draw(found, picks, _figure_name(plot, number, trace))
+            _draw(found, picks, figure)
         omitted: dict[str, Mapping[str, FloatArray]]
         if peaks or energy:
             names = {"id": trace.id, "event": trace.text("kevnm"), "wave": found.wave}
@@ -204,7 +190,7 @@ def main(
         return written, [f"trace {number} ({trace.id}): {note}" for note in notes]
 
     with streams.table_output(output, style) as table:
-        records = _numbered(streams.traces(paths))
+        records = with_figure_names(streams.traces(paths), plot)
         for tables, notes in process(
             records, measure, jobs=jobs, keep_going=keep_going, comment=table.comment
         ):

@@ -14,7 +14,7 @@ from surfwave.errors import SurfwaveError
 from surfwave.formats.models import ModelText, bundled_models, read_model
 from surfwave.formats.models.layer_rows import LayerConventions
 from surfwave.formats.models.model96 import format_model96
-from surfwave.formats.models.plain import format_plain
+from surfwave.formats.models.plain import format_geopsy_model, format_plain
 from surfwave.formats.models.taup import DEFAULT_STEP
 
 MANUAL = Manual(
@@ -29,10 +29,11 @@ MANUAL = Manual(
     vertical travel times, the mass and the mean 1 / Q between each pair of depths. --flatten maps
     radius r to depth a ln(a / r), multiplies speeds by a / r, and density by (r / a)^5 for Love
     waves or (r / a)^2.275 for Rayleigh waves. The other commands do that by themselves.""",
-    reads="""Model96; plain rows of thickness, Vp, Vs, density and optionally Qp and Qs; with
-    --relation also rows of thickness and Vs; or TauP's .nd and .tvel, whose deepest layer becomes
-    the half-space.""",
-    writes="Model96, which CPS reads too, or plain rows, with ten significant digits.",
+    reads="""Model96; Geopsy's models; plain rows of thickness, Vp, Vs, density and optionally Qp
+    and Qs, or with --relation of thickness and Vs; any columns and units that a heading or
+    --columns names; or TauP's .nd and .tvel and MINEOS's cards, whose deepest layer becomes the
+    half-space.""",
+    writes="Model96, which CPS reads too, plain rows or Geopsy's form, to ten significant digits.",
     examples={
         "A soil profile from thickness and Vs in metres": (
             "printf '5 180\\n12 320\\n0 760\\n' | sw-model --metres --relation soil |\n"
@@ -44,6 +45,8 @@ MANUAL = Manual(
         ),
     },
 )
+
+_WRITERS = {"model96": format_model96, "plain": format_plain, "geopsy": format_geopsy_model}
 
 
 @command("sw-model", MANUAL)
@@ -57,19 +60,26 @@ MANUAL = Manual(
     help="Read lengths as m and speeds as m/s, and a density above 100 as kg/m3.",
 )
 @click.option(
+    "--columns",
+    type=values.NAMES,
+    help="Name the columns of plain rows as a heading would, with - for one to skip: top_m,-,vs.",
+)
+@click.option(
     "--relation",
     type=click.Choice(list(RELATIONS), case_sensitive=False),
     help="Set Vp and density from Vs.",
 )
-@click.option("--max-depth", type=values.POSITIVE, help="Start the half-space at this depth in km.")
+@click.option(
+    "--max-depth", type=values.KILOMETRES, help="Start the half-space at this depth in km."
+)
 @click.option(
     "--depths",
-    type=values.LINEAR_LIST,
+    type=values.KILOMETRES_LIST,
     help="Average into layers between these depths in km: 0,15,40, or 0:100:11, or @FILE.",
 )
 @click.option(
     "--resample",
-    type=values.POSITIVE,
+    type=values.KILOMETRES,
     help=f"Cut into layers of at most this many km. [default for TauP gradients: {DEFAULT_STEP:g}]",
 )
 @click.option("--spherical/--flat", default=None, help="Mark the layers as shells, or as flat.")
@@ -79,10 +89,11 @@ MANUAL = Manual(
 @click.option(
     "--format",
     "style",
-    type=click.Choice(["model96", "plain"], case_sensitive=False),
+    type=click.Choice(list(_WRITERS), case_sensitive=False),
     default="model96",
     help="The form of the output. [default: model96]",
 )
+@options.units
 @options.output
 @options.keep_going
 def main(
@@ -90,6 +101,7 @@ def main(
     listing: bool,
     taup: bool,
     metres: bool,
+    columns: tuple[str, ...] | None,
     relation: str | None,
     max_depth: float | None,
     depths: FloatArray | None,
@@ -105,7 +117,9 @@ def main(
     """List, convert and edit models, in km, km/s and g/cm3."""
 
     def convert(text: ModelText) -> str:
-        model = text.parse(LayerConventions(metres, relation), resample or DEFAULT_STEP)
+        model = text.parse(
+            LayerConventions(metres, relation, columns or ()), resample or DEFAULT_STEP
+        )
         model = truncated(model, max_depth) if max_depth else model
         model = model if depths is None else averaged(model, depths)
         model = subdivided(model, resample) if resample else model
@@ -117,11 +131,13 @@ def main(
         model = flatten(model, wave) if wave else model
         model = model.replace(qp=0, qs=0) if elastic else model
         model = model.replace(name=name) if name else model
-        return (format_plain if style == "plain" else format_model96)(model)
+        return _WRITERS[style](model)
 
     with streams.output(output) as stream:
         if listing:
             stream.writelines(f"{read_model(name).title}\n".encode() for name in bundled_models())
             return
-        for text in process(models(paths, taup=taup), convert, keep_going=keep_going):
+        for text in process(
+            models(paths, taup=taup, whole=bool(columns)), convert, keep_going=keep_going
+        ):
             stream.write(text.encode(errors="replace"))

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from surfwave.arrays import Wave
 from surfwave.cli.common import options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
@@ -64,7 +65,7 @@ def _interval(text: str) -> tuple[float, float]:
 @click.option(
     "--reduce",
     "reduction",
-    type=values.POSITIVE,
+    type=values.KILOMETRES,
     help="Take distance over this velocity in km/s from the times of seismograms.",
 )
 @click.option(
@@ -78,6 +79,9 @@ def _interval(text: str) -> tuple[float, float]:
     help="Which seismograms share a scale: those laid over each other, none, or all. "
     "[default: row]",
 )
+@options.curve_hints("a table")
+@click.option("--wave", type=values.WAVE, help="The wave type of curves that do not say.")
+@options.units
 @click.option("--title", help="A title above the figure.")
 @click.option(
     "-o",
@@ -85,13 +89,16 @@ def _interval(text: str) -> tuple[float, float]:
     type=values.Parsed("file", options.figure_path),
     help="The PNG, PDF or SVG file to write. [default: PNG on standard output]",
 )
-def main(paths: tuple[str, ...], title: str | None, output: str | None, **look: Any) -> None:
+def main(
+    paths: tuple[str, ...], wave: Wave | None, title: str | None, output: str | None, **look: Any
+) -> None:
     """Draw models, curves, eigenfunctions or seismograms, in km and s."""
     from surfwave.cli.common.figures import save_figure
     from surfwave.plots.profiles import models_figure
     from surfwave.plots.tables import tables_figure
     from surfwave.plots.traces import traces_figure
 
+    hints = options.hints()._replace(wave=wave)
     traces: list[Trace] = []
     origins: list[str] = []
     tables: list[Table] = []
@@ -102,8 +109,8 @@ def main(paths: tuple[str, ...], title: str | None, output: str | None, **look: 
         if is_sac(source.head):
             traces += process(streams.traces_of(source), lambda trace: trace)
             origins += [Path(source.name).name] * (len(traces) - len(origins))
-        elif is_table(source.head):
-            tables += read_tables(source)
+        elif hints.columns or is_table(source.head):
+            tables += read_tables(source, hints)
         else:
             models += [text.parse() for text in split_models([source])]
     if bool(traces) + bool(tables) + bool(models) > 1:

@@ -31,9 +31,9 @@ MANUAL = Manual(
     that period along the local slope. Their mean is Tukey's biweight, which ignores outliers. Each
     is weighted by its error or by the spread of all, whichever is larger. The error of the mean
     follows from the scatter, but is no less than the stated errors allow.""",
-    reads="""Tables or SURF96 lines with period_s and phase_kms or group_kms, and if they have them
-    wave, mode, err_kms, group_err_kms, id, event and the geometry. Rows with mode -1, of leaking
-    modes, marked doubtful or with no velocity are left out, with a warning.""",
+    reads="""Tables of period, frequency or wavelength and of velocity or slowness, under their
+    usual names and units; or the curves of CPS, Geopsy, Dinver, swprepost and AFTAN. Rows with mode
+    -1, of leaking modes, marked doubtful or with no velocity are left out, with a warning.""",
     writes="""A row for each velocity:
 
       id, event, wave, mode
@@ -56,7 +56,9 @@ MANUAL = Manual(
       wave, mode, period_s, phase_kms or group_kms
       err_kms         the standard error of the mean; with both kinds
                       of velocity, also group_err_kms
-      spread_kms, count""",
+      spread_kms, count
+
+    With --list, likewise, with id in place of spread_kms and count.""",
     examples={
         "How far one crust's curves lie from another's": (
             "sw-disp hamburg --wave RL --periods 5:60:20 | sw-resid --model cus | "
@@ -132,14 +134,18 @@ def _predicted(
 @click.option("--summary", is_flag=True, help="Give statistics by wave, mode, period and distance.")
 @click.option(
     "--distances",
-    type=values.LINEAR_LIST,
+    type=values.KILOMETRES_LIST,
     help="The edges of the summary's ranges in km: 0,500,2000, or 0:4000:9. Implies --summary.",
 )
 @click.option("--merge", is_flag=True, help="Give one robust mean curve for each wave and mode.")
+@click.option(
+    "--list", "listing", is_flag=True, help="Give the velocities as read, in any --format."
+)
 @options.periods("those measured; only for --summary and --merge")
 @observation_input.selection
 @options.anelasticity
 @options.table_format()
+@options.units
 @options.output
 def main(
     paths: tuple[str, ...],
@@ -148,6 +154,7 @@ def main(
     summary: bool,
     distances: FloatArray | None,
     merge: bool,
+    listing: bool,
     periods: FloatArray | None,
     wanted: Selection,
     elastic: bool,
@@ -163,15 +170,20 @@ def main(
     segments = min(len(names), 1) if lengths is None else len(lengths)
     mistakes = {
         "--merge takes no --model, --summary or --distances": merge and (summary or bool(names)),
-        "give --model, or --merge for a mean curve": not (merge or names),
+        "--list takes no --model, --summary or --merge": listing
+        and bool(merge or summary or names),
+        "give --model, or --merge for a mean curve, or --list": not (merge or names or listing),
         "give one of --lengths for each --model": segments != len(names),
         "--periods is for --summary or --merge": periods is not None and not (summary or merge),
-        "SURF96 cannot hold residuals; it is for --merge": style == "surf96" and not merge,
+        f"{style.upper()} cannot hold residuals; it is for --merge or --list": bool(names)
+        and style in ("surf96", "geopsy"),
     }
     if mistake := next((text for text, made in mistakes.items() if made), None):
         raise click.UsageError(mistake)
 
     def tabulate(reading: ObservedRows) -> Columns:
+        if listing:
+            return residuals.observed_columns(reading)
         if merge:
             return residuals.mean_columns(mean_curves(reading.data, periods))
         predicted = _predicted(reading, references, lengths, elastic=elastic, exact_q=exact_q)
@@ -180,7 +192,7 @@ def main(
         summaries = summarise_residuals(reading.data, predicted, periods, distances)
         return residuals.summary_columns(summaries)
 
-    references = [read_reference(name) for name in names]
+    references = [read_reference(name, wanted.hints()._replace(columns=())) for name in names]
     record = Record("", observation_input.observations(paths, wanted))
     with streams.table_output(output, style) as table:
         for columns in process([record], tabulate, comment=table.comment):

@@ -1,19 +1,22 @@
 """Dispersion curves from tables and SURF96 lines."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray, Wave
-from surfwave.curve import COLUMN_OF, TRAPPED, Curve, Curves, curve_list
-from surfwave.errors import SurfwaveError
+from surfwave.curve import COLUMN_OF, TRAPPED, Curve, Curves, Kind, curve_list
+from surfwave.errors import MalformedInput, SurfwaveError
 from surfwave.formats.files import PathLike, atomic_output, open_source
 from surfwave.formats.tables import Table, read_tables
 from surfwave.formats.tables.surf96 import error_column
+from surfwave.formats.tables.table import CurveHints
 from surfwave.formats.tables.writer import COMPUTED, MEASURED, STYLES, TableWriter
 
 _WAVES: dict[str, Wave | None] = {"R": "R", "RAYLEIGH": "R", "L": "L", "LOVE": "L", "A": None}
+_WAVES |= {"RAYL": "R", "RAY": "R", "LOV": "L"}
 
 
 def waves_of(table: Table) -> list[Wave | None]:
@@ -53,7 +56,25 @@ def _labels(table: Table) -> list[list[str]]:
     return labels
 
 
+def require_kind(table: Table) -> None:
+    """Refuse velocities that may be either phase or group velocities."""
+    if "velocity_kms" in table and not any(name in table for name in COLUMN_OF.values()):
+        raise MalformedInput(
+            f"{table.source}: it does not say which velocity it holds; give --kind phase or "
+            "--kind group, and --wave R or L. --columns names the columns and their units"
+        )
+
+
+def hints_of(wave: Wave | None, kind: Kind | None, columns: str | Sequence[str]) -> CurveHints:
+    """Check what a caller says of a file."""
+    if wave not in (None, "R", "L") or kind not in (None, "phase", "group"):
+        raise SurfwaveError('wave must be "R" or "L", and kind "phase" or "group"')
+    names = columns.split(",") if isinstance(columns, str) else columns
+    return CurveHints(wave, kind, None, tuple(name.strip() for name in names))
+
+
 def _table_curves(table: Table) -> Iterator[Curve]:
+    require_kind(table)
     period = table.numbers("period_s")
     if not (valid := (period > 0) & (period < np.inf)).all():
         raise table.fault(int(valid.argmin()), "the period must be positive")
@@ -89,14 +110,29 @@ def curves_of(tables: Iterable[Table]) -> list[Curve]:
     return [curve for table in tables for curve in _table_curves(table)]
 
 
-def read_curves(path: PathLike) -> list[Curve]:
-    """Read the curves of a table or of a SURF96 file."""
+def read_curves(
+    path: PathLike,
+    *,
+    wave: Wave | None = None,
+    kind: Kind | None = None,
+    columns: str | Sequence[str] = (),
+) -> list[Curve]:
+    """Read the curves of a table, or of a file from CPS, Geopsy, Dinver, swprepost or AFTAN.
+
+    Parameters
+    ----------
+    wave, kind
+        "R" or "L", and "phase" or "group", where the file does not say.
+    columns
+        Names in place of the file's heading, such as "freq_hz,phase_ms,err_percent".
+    """
     with open_source(path) as source:
-        return curves_of(read_tables(source))
+        curves = curves_of(read_tables(source, hints_of(wave, kind, columns)))
+    return [replace(curve, wave=curve.wave or wave) for curve in curves]
 
 
 def write_curves(curves: Curves, path: PathLike, style: str = "tsv") -> None:
-    """Write curves or measurements as the commands do, in the style "tsv", "csv" or "surf96"."""
+    """Write curves or measurements as the commands do, as "tsv", "csv", "surf96" or "geopsy"."""
     if style not in STYLES:
         raise SurfwaveError(f"style must be one of {', '.join(STYLES)}, not {style!r}")
     with atomic_output(path) as stream:

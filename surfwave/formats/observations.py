@@ -9,10 +9,11 @@ import numpy as np
 from surfwave.arrays import BoolArray, IntArray, Wave
 from surfwave.curve import COLUMN_OF, TRAPPED, Kind
 from surfwave.errors import MalformedInput, warn
-from surfwave.formats.curves import modes_of, waves_of
+from surfwave.formats.curves import hints_of, modes_of, require_kind, waves_of
 from surfwave.formats.files import PathLike, open_source
 from surfwave.formats.tables import Table, read_tables
 from surfwave.formats.tables.surf96 import error_column
+from surfwave.formats.tables.table import CurveHints
 from surfwave.inverse.observations import Observations, first_fault, joined
 
 KINDS: tuple[Kind, ...] = ("phase", "group")
@@ -25,6 +26,17 @@ class Selection(NamedTuple):
     modes: Collection[int] | None = None
     kinds: Sequence[Kind] = KINDS
     doubtful: bool = False
+    columns: Sequence[tuple[str, ...]] = ()
+    """Names in place of the inputs' headings: one set for all, or one for each."""
+
+    def hints(self, index: int = 0) -> CurveHints:
+        """Return what the selection says of an input: its only wave, kind and mode, if one."""
+        wave, kind, mode = (
+            next(iter(own)) if len(own) == 1 else None
+            for own in (self.waves, self.kinds, self.modes or ())
+        )
+        names = self.columns[min(index, len(self.columns) - 1)] if self.columns else ()
+        return CurveHints._make((wave, kind, mode, () if names == ("-",) else names))
 
 
 EVERYTHING = Selection()
@@ -78,6 +90,7 @@ def _usable(
 
 
 def _read(table: Table, wanted: Selection, left_out: Counter[str]) -> tuple[Observations, IntArray]:
+    require_kind(table)
     default: Wave = "R" if "R" in wanted.waves else "L"
     entries = [_all_entries(table, kind, default) for kind in KINDS]
     usable = _usable(table, entries, wanted.doubtful, left_out)
@@ -120,7 +133,13 @@ def observations_of(tables: Iterable[Table], wanted: Selection = EVERYTHING) -> 
     )
 
 
-def read_observations(path: PathLike) -> Observations:
-    """Read the phase and group velocities of a table or of a SURF96 file."""
+def read_observations(
+    path: PathLike,
+    *,
+    wave: Wave | None = None,
+    kind: Kind | None = None,
+    columns: str | Sequence[str] = (),
+) -> Observations:
+    """Read the phase and group velocities of any file that `read_curves` takes, and likewise."""
     with open_source(path) as source:
-        return observations_of(read_tables(source)).data
+        return observations_of(read_tables(source, hints_of(wave, kind, columns))).data

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray
+from surfwave.units import preference
 
 Reasons: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
 """For each period or frequency, why it cannot be used; empty where it can."""
@@ -29,9 +30,12 @@ def omissions(period: FloatArray, reasons: Reasons) -> dict[str, FloatArray]:
 
 def describe_periods(periods: FloatArray) -> str:
     """Name a few periods, or the span of many."""
-    if len(periods) <= 4:
-        return ", ".join(f"{period:.4g}" for period in np.sort(periods)) + " s"
-    return f"{len(periods)} periods from {periods.min():.4g} to {periods.max():.4g} s"
+    values, name, unit = (
+        (1 / periods, "frequencies", "Hz") if preference.si else (periods, "periods", "s")
+    )
+    if len(values) <= 4:
+        return ", ".join(f"{value:.4g}" for value in np.sort(values)) + f" {unit}"
+    return f"{len(values)} {name} from {values.min():.4g} to {values.max():.4g} {unit}"
 
 
 def describe_omissions(omitted: Mapping[str, FloatArray]) -> str:

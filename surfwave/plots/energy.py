@@ -123,7 +123,8 @@ def energy_figure(found: Survey, picks: Sequence[GroupPicks]) -> Figure:
     bar.set_ticks([0, 0.5, 1], labels=["0", "0.5", "1"])
     bar.set_label("Envelope over\nits maximum", fontsize=9)
     none = "" if any(len(mode.period) for mode in picks) else ": no picks"
-    axes.set_title(f"{found.trace.id.strip('.')} at {distance:,.5g} km{none}".lstrip())
+    path = " to ".join(filter(None, (found.trace.text("kevnm"), found.trace.id.strip("."))))
+    axes.set_title(f"{path} at {distance:,.5g} km{none}".lstrip())
     axes.set(xlim=periods, ylim=velocity[[0, -1]])
     style.log_axis(axes)
     axes.tick_params(labelbottom=False)

@@ -59,7 +59,7 @@ def _draw_histograms(axes: Axes, panel: Sequence[Series], colours: Mapping[str, 
             axes.stairs(counts, edges, orientation="horizontal", color=colours[series.label])
     axes.axhline(0, c="0.3", lw=0.8)
     axes.set_xlabel("Count")
-    axes.set_title(f"mean {pooled.mean():.2g}, deviation {pooled.std():.2g}", fontsize=9)
+    axes.set_title(f"mean {pooled.mean():.2g} km/s, deviation {pooled.std():.2g} km/s", fontsize=9)
     axes.grid(alpha=0.25)
 
 

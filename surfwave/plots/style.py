@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from surfwave.arrays import FloatArray
+from surfwave.plots.si import relabel_in_si
+from surfwave.units import preference
 
 _SETTINGS: Any = {
     "axes.formatter.useoffset": False,
@@ -69,6 +71,8 @@ def _emptiest_place(axes: Axes, entries: int) -> Any:
     """Return the place at the side where a legend hides the fewest points of the lines."""
     points = np.concatenate([np.asarray(line.get_xydata()) for line in axes.get_lines()])
     x, y = (axes.transData - axes.transAxes).transform(points).T
+    if preference.si and axes.get_xlabel() == LABELS["period"]:
+        x = 1 - x  # the axis will be reversed
     half = 0.03 + 0.02 * entries
     middles = {"lower": half, "upper": 1 - half, "center": 0.5}
     rows = {name: abs(y - middle) < half for name, middle in middles.items()}
@@ -90,7 +94,10 @@ def encode_figure(draw: Callable[[], Figure], kind: str) -> bytes:
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
     data = io.BytesIO()
     with matplotlib.rc_context(_SETTINGS):
-        draw().savefig(data, format=kind, metadata=undated.get(kind))
+        figure = draw()
+        if preference.si:
+            relabel_in_si(figure)
+        figure.savefig(data, format=kind, metadata=undated.get(kind))
     return data.getvalue()
 
 

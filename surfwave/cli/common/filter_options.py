@@ -58,4 +58,4 @@ def open_reference(name: str | None) -> "Reference | None":
         return None
     from surfwave.formats.reference import read_reference
 
-    return read_reference(name)
+    return read_reference(name, options.hints())

@@ -4,6 +4,7 @@ import sys
 from contextlib import suppress
 
 from surfwave.formats.text import one_line
+from surfwave.units import in_preferred_units
 
 
 class _State:
@@ -21,7 +22,9 @@ state = _State()
 def complain(message: str) -> None:
     """Print one line, even under --quiet."""
     with suppress(OSError, AttributeError):  # standard error may be full or closed
-        sys.stderr.write(f"{state.program}: {' '.join(one_line(message).split())}\n")
+        sys.stderr.write(
+            f"{state.program}: {' '.join(one_line(in_preferred_units(message)).split())}\n"
+        )
         sys.stderr.flush()
 
 

@@ -12,10 +12,12 @@ from surfwave.errors import SurfwaveError
 from surfwave.formats.models import ModelText, model_path, split_models
 
 
-def models(paths: Sequence[str], *, taup: bool = False) -> Iterator[Record[ModelText]]:
+def models(
+    paths: Sequence[str], *, taup: bool = False, whole: bool = False
+) -> Iterator[Record[ModelText]]:
     """Yield the models of all inputs, unparsed so that --jobs shares out the parsing too."""
     try:
-        for text in split_models(streams.sources(paths, model_path), taup=taup):
+        for text in split_models(streams.sources(paths, model_path), taup=taup, whole=whole):
             yield Record(text.label, text)
     except (OSError, SurfwaveError) as error:
         yield Record("", error)

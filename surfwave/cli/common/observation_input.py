@@ -19,8 +19,10 @@ _SELECTION = options.together(
     click.option(
         "--kind",
         type=click.Choice(KINDS),
-        help="Use only phase or only group velocities. [default: both]",
+        help="Use only phase or only group velocities. One --wave, --kind or --mode is also that "
+        "of a file that does not say. [default: both]",
     ),
+    options.columns,
     click.option(
         "--keep-doubtful",
         is_flag=True,
@@ -39,10 +41,11 @@ def selection(function: options.Function) -> options.Function:
         modes: list[int] | str,
         kind: Kind | None,
         keep_doubtful: bool,
+        columns: tuple[tuple[str, ...], ...],
         **others: Any,
     ) -> None:
         numbers, kinds = None if isinstance(modes, str) else modes, (kind,) if kind else KINDS
-        function(wanted=Selection(waves, numbers, kinds, keep_doubtful), **others)
+        function(wanted=Selection(waves, numbers, kinds, keep_doubtful, columns), **others)
 
     return merged
 
@@ -50,8 +53,10 @@ def selection(function: options.Function) -> options.Function:
 def observations(paths: Sequence[str], wanted: Selection) -> ObservedRows:
     """Read the wanted velocities of all inputs."""
     tables: list[Table] = []
-    for source in streams.sources(paths):
+    if len(wanted.columns) not in (0, 1, len(paths)):
+        raise click.UsageError("give --columns once, or once for each file")
+    for index, source in enumerate(streams.sources(paths)):
         if not source.head.strip():
             raise MalformedInput(f"{source.name}: empty, where measured velocities were expected")
-        tables += read_tables(source)
+        tables += read_tables(source, wanted.hints(index))
     return observations_of(tables, wanted)

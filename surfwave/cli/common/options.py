@@ -8,10 +8,15 @@ from typing import Any, TypeAlias
 import click
 
 from surfwave.cli.common import values
+from surfwave.errors import warn
+from surfwave.formats.tables.table import CurveHints
 from surfwave.formats.tables.writer import STYLES
+from surfwave.units import FASTEST_KMS, preference
 
 Function: TypeAlias = Callable[..., None]
 Decorator: TypeAlias = Callable[[Function], Function]
+
+_HINTS = "surfwave.hints"
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -89,12 +94,18 @@ def velocity_window(default: str) -> Decorator:
     def decorate(function: Function) -> Function:
         text = f"velocity in km/s. [default: {default}]"
 
-        @click.option("--vmin", type=values.POSITIVE, help=f"Lowest {text}")
-        @click.option("--vmax", type=values.POSITIVE, help=f"Highest {text}")
+        @click.option("--vmin", type=values.KILOMETRES, help=f"Lowest {text}")
+        @click.option("--vmax", type=values.KILOMETRES, help=f"Highest {text}")
         @functools.wraps(function)
         def checked(*, vmin: float | None, vmax: float | None, **others: Any) -> None:
             if vmin and vmax and vmin >= vmax:
                 raise click.UsageError("--vmin must be below --vmax")
+            if (speed := vmin or vmax or 0) > FASTEST_KMS and not preference.si:
+                known = any(p.name == "units" for p in click.get_current_context().command.params)
+                warn(
+                    f"--v{'min' if vmin else 'max'} {speed:g} is in km/s; for m/s give "
+                    + ("--units si" if known else f"{speed / 1000:g}")
+                )
             function(vmin=vmin, vmax=vmax, **others)
 
         return checked
@@ -102,9 +113,39 @@ def velocity_window(default: str) -> Decorator:
     return decorate
 
 
+def _keep_hint(ctx: click.Context, option: click.Parameter, value: Any) -> None:
+    ctx.meta.setdefault(_HINTS, {})[option.name] = value or option.default
+
+
+def curve_hints(what: str) -> Decorator:
+    """--kind and --columns for a file of curves, which `hints` then returns."""
+    kept: dict[str, Any] = {"expose_value": False, "callback": _keep_hint}
+    return together(
+        click.option(
+            "--kind",
+            type=click.Choice(["phase", "group"]),
+            default=None,
+            help=f"Which velocity {what} holds, if it does not say.",
+            **kept,
+        ),
+        click.option(
+            "--columns",
+            type=values.NAMES,
+            default=(),
+            help=f"Name the columns of {what}, with - for one to skip: freq_hz,phase_ms.",
+            **kept,
+        ),
+    )
+
+
+def hints() -> CurveHints:
+    """Return what the options of `curve_hints` said."""
+    return CurveHints(**click.get_current_context().meta.get(_HINTS, {}))
+
+
 def reference(purpose: str, *aliases: str) -> Decorator:
     """--reference, as the name of a file or of a bundled model."""
-    return click.option(
+    option = click.option(
         "--reference",
         *aliases,
         "reference",
@@ -112,6 +153,7 @@ def reference(purpose: str, *aliases: str) -> Decorator:
         help=purpose,
         shell_complete=complete_model,
     )
+    return together(option, curve_hints("the reference"))
 
 
 def plot(content: str) -> Decorator:
@@ -130,8 +172,30 @@ def figure_path(path: str) -> str:
 wave = click.option(
     "--wave", type=values.WAVE, help="Rayleigh or Love. [default: Love on a T component, else R]"
 )
+
+
+def _set_units(_ctx: click.Context, _option: click.Parameter, units: str) -> None:
+    preference.si = units == "si"
+
+
+units = click.option(
+    "--units",
+    type=click.Choice(["km", "si"], case_sensitive=False),
+    default="km",
+    is_eager=True,  # the other options are read in these units
+    expose_value=False,
+    callback=_set_units,
+    help="With si, options, tables, figures and messages are in Hz, m and m/s. [default: km]",
+)
+columns = click.option(
+    "--columns",
+    type=values.NAMES,
+    multiple=True,
+    help="Name the columns in place of any heading, with - for one to skip: freq_hz,phase_ms,"
+    "err_percent. Give it once, or once for each file.",
+)
 distance = click.option(
-    "--dist", type=values.POSITIVE, help="Distance in km, in place of the headers'."
+    "--dist", type=values.KILOMETRES, help="Distance in km, in place of the headers'."
 )
 anelasticity = together(
     click.option("--elastic", is_flag=True, help="Ignore Q."),

@@ -31,7 +31,7 @@ def source_options(function: options.Function) -> options.Function:
         expose_value=False,
         help="Allowed, but the size changes no phase. A source is for single and orbits.",
     )
-    @click.option("--depth", type=values.NUMBER, help="The source's depth in km. [default: EVDP]")
+    @click.option("--depth", type=values.DEPTH, help="The source's depth in km. [default: EVDP]")
     @click.option(
         "--pulse",
         type=synthesis_options.PULSE,

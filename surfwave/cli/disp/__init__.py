@@ -121,10 +121,10 @@ _LEAKY_OPTIONS = options.together(
     ),
     click.option(
         "--dist",
-        type=values.POSITIVE,
+        type=values.KILOMETRES,
         help="With --leaky and --depth: add the times of shear-coupled PL at this distance in km.",
     ),
-    click.option("--depth", type=values.NUMBER, help="The depth of their source, in km."),
+    click.option("--depth", type=values.DEPTH, help="The depth of their source, in km."),
 )
 
 
@@ -154,6 +154,7 @@ def _check_leaky(leaky: bool, style: str, given: dict[str, Any]) -> None:
 @click.option("--leaky", is_flag=True, help="Add the modes that leak into the half-space.")
 @_LEAKY_OPTIONS
 @options.table_format()
+@options.units
 @options.output
 @options.jobs
 @options.keep_going

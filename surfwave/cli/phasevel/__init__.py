@@ -155,7 +155,7 @@ def _guides(
 ) -> tuple[Reference | None, Model | None]:
     """Return the reference and the model at the source, each of which stands in for the other."""
     name = reference or ("prem" if method == "orbits" else model)
-    guide = read_reference(name) if name else None
+    guide = read_reference(name, options.hints()) if name else None
     return guide, read_model(model) if model else guide.model if guide else None
 
 
@@ -221,6 +221,7 @@ def _guides(
 @source_options.source_options
 @options.plot("the stack, the cycle branches or the directions, with the picks,")
 @options.table_format()
+@options.units
 @options.output
 @options.jobs
 @options.keep_going

@@ -142,6 +142,7 @@ def _nothing_left(recipe: Recipe, selected: bool) -> UnusableTrace:
 @prep_options.timing
 @prep_options.gather
 @prep_options.correlation
+@options.units
 @options.output
 @options.keep_going
 def main(

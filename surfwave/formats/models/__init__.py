@@ -1,11 +1,11 @@
-"""Streams of models: model96, plain rows and TauP, from files or bundled by name."""
+"""Streams of models: model96, plain rows, Geopsy, TauP and MINEOS, from files or bundled."""
 
 import errno
 import os
 import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,14 +21,18 @@ from surfwave.formats.files import (
     share_folder,
 )
 from surfwave.formats.models.layer_rows import LayerConventions, Line, is_row, rough_fields
+from surfwave.formats.models.mineos import is_mineos, parse_mineos
 from surfwave.formats.models.model96 import HEADER_LINES, format_model96, is_model96, parse_model96
-from surfwave.formats.models.plain import parse_plain
+from surfwave.formats.models.plain import heading_of, parse_plain
 from surfwave.formats.models.taup import DEFAULT_STEP, SUFFIXES, parse_taup
 from surfwave.formats.text import is_number, numbered_lines, parse_number
 from surfwave.limits import MAX_LAYERS, require_within
 
 # Names remembered to spot repeats. Later ones are all numbered, so memory stays bounded.
 _REMEMBERED = 20_000
+
+# How far above the rows a heading is looked for, among comments.
+_CAPTION_LINES = 8
 
 _AS_WRITTEN = LayerConventions()
 _BUNDLED = str(share_folder() / "models")
@@ -45,16 +49,21 @@ class ModelText(NamedTuple):
     header: list[str]
     rows: list[Line]
     taup: bool = False
+    mineos: bool = False
 
     def parse(self, reading: LayerConventions = _AS_WRITTEN, step: float = DEFAULT_STEP) -> Model:
         """Return the model, or raise an error that names the line at fault.
 
-        A TauP model's gradients are cut into layers of at most ``step`` km.
+        Gradients between nodes are cut into layers of at most ``step`` km.
         """
+        if reading.columns and (self.header or self.mineos):
+            raise MalformedInput("--columns is for plain rows, and this format has its own")
+        if self.mineos:
+            return parse_mineos(self.name, self.rows, reading, step)
         if self.header:
             return parse_model96(self.name, self.header, self.rows, reading)
         if not self.taup:
-            return parse_plain(self.name, self.rows, reading)
+            return parse_plain(self.name, self.rows, reading, step)
         if reading != _AS_WRITTEN:
             raise MalformedInput("a TauP model is complete and in km")
         return parse_taup(self.name, self.rows, step)
@@ -83,9 +92,26 @@ def model_path(name: PathLike) -> PathLike:
     raise FileNotFoundError(errno.ENOENT, reason, os.fspath(name))
 
 
-def _ends_model(header: list[str], rows: list[Line], line: str) -> bool:
-    """A plain model ends at a row of no thickness. Model96 may have such layers anywhere."""
-    if not rows or not _ZERO.match(rows[-1][1]):
+def _opens_with_thickness(rows: list[Line]) -> bool:
+    try:
+        heading = None if rows[0][1].lstrip()[:1].isdigit() else heading_of(rows)
+    except MalformedInput:
+        return False  # reported when the model is parsed
+    return heading is None or heading.columns.get("thickness", (1,))[0] == 0
+
+
+def _ends_model(header: list[str], rows: list[Line], line: str, comments: list[Line]) -> bool:
+    """A plain model ends at a row of no thickness, or where its heading is repeated.
+
+    Model96 may have layers of no thickness anywhere.
+    """
+    if rows and not header and (comments or not is_row(line)) and is_row(rows[-1][1]):
+        caption = [text for _, text in takewhile(lambda row: not is_row(row[1]), rows)]
+        if any(
+            text in caption for text in (line, *(text for _, text in comments))
+        ) and not _opens_with_thickness(rows):
+            return True
+    if not rows or not _ZERO.match(rows[-1][1]) or not (header or _opens_with_thickness(rows)):
         return False
     last = rough_fields(rows[-1][1])
     if header and (len(last) < 10 or len(rough_fields(line)) not in (4, 6)):
@@ -99,8 +125,11 @@ def _is_caption(line: str) -> bool:
     return not is_row(line)
 
 
-def _split(lines: Iterator[Line]) -> Iterator[tuple[list[str], list[Line]]]:
-    """Yield the header and the rows of each model. A plain model's rows start with any caption."""
+def _split(lines: Iterator[Line], whole: bool) -> Iterator[tuple[list[str], list[Line]]]:
+    """Yield the header and the rows of each model. A plain model's rows start with any caption.
+
+    With ``whole``, plain rows are all of one model.
+    """
     header: list[str] = []
     rows: list[Line] = []
     comment: list[Line] = []
@@ -118,7 +147,7 @@ def _split(lines: Iterator[Line]) -> Iterator[tuple[list[str], list[Line]]]:
         elif len(header) == 1:
             header.append(line)  # the title, whatever it holds
         elif start in ("", "#", "!", "%"):
-            comment = [(number, line)] if start else comment
+            comment = [*comment[-_CAPTION_LINES:], numbered] if start else comment
         elif start in "Mm" and is_model96(line):
             if rows or header:
                 yield header, rows
@@ -128,10 +157,12 @@ def _split(lines: Iterator[Line]) -> Iterator[tuple[list[str], list[Line]]]:
             if len(header) > 100:
                 raise MalformedInput(f"line {number}: the layers of the model never begin")
         else:
-            if _ends_model(header, rows, line):
+            if not whole and _ends_model(header, rows, line, comment):
                 yield header, rows
                 header, rows = [], []
-            if comment and not (header or (rows and is_row(rows[-1][1]))):
+            if comment and not (
+                header or (rows and len(rough_fields(rows[-1][1])) > 1 and is_row(rows[-1][1]))
+            ):
                 rows += comment
             rows.append(numbered)
             comment = []
@@ -150,6 +181,8 @@ def _lists_depths(first: list[Line], second: list[Line]) -> bool:
 
 def _continues(last: Line, following: Line) -> bool:
     """Whether a plain model starts faster than the one before it ended, as one profile would."""
+    if len(rough_fields(following[1])) < 2 or not is_row(following[1]):
+        return False
     speeds = [rough_fields(line)[1:2] for _, line in (last, following)]
     numbers = [parse_number(word) for words in speeds for word in words if is_number(word)]
     return len(numbers) == 2 and numbers[0] < numbers[1]
@@ -161,21 +194,22 @@ def _title_name(header: list[str]) -> str:
     return "_".join(title.strip(' \t",;#').split())
 
 
-def _named(source: InputFile, taup: bool) -> Iterator[ModelText]:
+def _named(source: InputFile, taup: bool, whole: bool) -> Iterator[ModelText]:
     """A file's only model is named after the file. In a stream, models go by their titles."""
     stem = "model" if source.name == STDIN else "_".join(Path(source.name).stem.split())
     lines = numbered_lines(source, "a model")
-    if taup or source.name.lower().removesuffix(".gz").endswith(SUFFIXES):
+    mineos = is_mineos(source.head)
+    if taup or mineos or source.name.lower().removesuffix(".gz").endswith(SUFFIXES):
         rows = list(islice(lines, 2 * MAX_LAYERS + 1))
         require_within(len(rows), 2 * MAX_LAYERS, "lines")
-        yield ModelText(source.name, stem, [], rows, taup=True)
+        yield ModelText(source.name, stem, [], rows, not mineos, mineos)
         return
-    parts = _split(lines)
+    parts = _split(lines, whole)
     first, second = next(parts, None), next(parts, None)
     if first and second and not first[0] and _lists_depths(first[1], second[1]):
         raise MalformedInput(
             f"{source.name}: line {first[1][-1][0]}: the first column rises from 0 like depth, but "
-            "must be thickness; read a TauP model with sw-model --taup"
+            "must be thickness; name it in a heading, or give sw-model --columns or --taup"
         )
     if first is None:
         raise MalformedInput(f"{source.name}: empty, where a model was expected")
@@ -191,10 +225,15 @@ def _named(source: InputFile, taup: bool) -> Iterator[ModelText]:
         first, second = second, next(parts, None)
 
 
-def split_models(sources: Iterable[InputFile], *, taup: bool = False) -> Iterator[ModelText]:
-    """Cut streams into models. A repeated name gets the model's position added, as in "cus:2"."""
+def split_models(
+    sources: Iterable[InputFile], *, taup: bool = False, whole: bool = False
+) -> Iterator[ModelText]:
+    """Cut streams into models. A repeated name gets the model's position added, as in "cus:2".
+
+    With ``whole``, a file of plain rows is one model whatever its first column holds.
+    """
     seen: set[str] = set()
-    texts = (text for source in sources for text in _named(source, taup))
+    texts = (text for source in sources for text in _named(source, taup, whole))
     for position, text in enumerate(texts, 1):
         if text.name in seen or len(seen) >= _REMEMBERED:
             yield text._replace(name=f"{text.name}:{position}")
@@ -216,7 +255,7 @@ def only_model(source: InputFile) -> Model:
 
 
 def read_model(path: PathLike) -> Model:
-    """Read a model96, plain or TauP model from a file, or a bundled one by name."""
+    """Read a model96, plain, Geopsy, TauP or MINEOS model from a file, or a bundled one by name."""
     with open_source(model_path(path)) as source:
         return only_model(source)
 

@@ -1,11 +1,11 @@
-"""One model as plain rows: `thickness vp vs density [qp qs]`, or as a caption orders them."""
+"""One model as plain rows: `thickness vp vs density [qp qs]`, Geopsy's, or as a heading says."""
 
-import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from surfwave.earth.model import Model
-from surfwave.errors import MalformedInput, warn
+from surfwave.errors import MalformedInput, located, warn
 from surfwave.formats.models.layer_rows import (
     LayerConventions,
     Line,
@@ -14,62 +14,110 @@ from surfwave.formats.models.layer_rows import (
     is_row,
     padded,
     quality_column,
+    rough_fields,
     row_numbers,
 )
+from surfwave.formats.models.nodes import DEFAULT_STEP
+from surfwave.units import FASTEST_KMS, preference
+
+if TYPE_CHECKING:
+    from surfwave.formats.models.heading import LayerHeading
 
 _COLUMNS = ("thickness", "vp", "vs", "density", "qp", "qs")
-_ALIASES = {"h": "thickness", "thk": "thickness", "thick": "thickness", "rho": "density"}
-_UNITS = re.compile(r"\(.*?\)|\[.*?\]|_\w+")
+_SI_COLUMNS = ("thickness_m", "vp_ms", "vs_ms", "density_kgm3", "qp", "qs")
+_OURS = (list(_COLUMNS[:4]), list(_COLUMNS))
 
 
-def _named_columns(caption: Line, size: int) -> list[int] | None:
-    """Return the place among the usual columns of each of ``size``, if a caption names them."""
-    number, line = caption
-    words = re.findall(r"[^\s,;#%!\"]+", _UNITS.sub("", line.lower()))
-    names = [_ALIASES.get(word, word) for word in words]
-    if len(names) != size or "vs" not in names:
+def _parts(lines: list[Line]) -> tuple[list[Line], int | None, list[Line]]:
+    """Return the text above the rows, any count of layers that stands alone there, and the rows."""
+    caption: list[Line] = []
+    count = None
+    for index, (number, line) in enumerate(lines):
+        if not is_row(line):
+            caption.append((number, line))
+        elif count is None and len(own := rough_fields(line)) == 1 and own[0].isdecimal():
+            count = int(own[0])
+        else:
+            return caption, count, lines[index:]
+    return caption, count, []
+
+
+def heading_of(lines: list[Line]) -> "LayerHeading | None":
+    """Return the heading above a model's first row, unless it has none or the usual one."""
+    caption, _, rows = _parts(lines)
+    if not (caption and rows) or caption[-1][1].lstrip("#").split() in _OURS:
         return None
-    if "depth" in names:
-        raise MalformedInput(f"line {number}: the layers must be given by thickness, not by depth")
-    if set(names) in ({"thickness", "vs"}, set(_COLUMNS[:4]), set(_COLUMNS)):
-        return [_COLUMNS.index(name) for name in names]
-    usual = _COLUMNS if size > 2 else ("thickness", "vs")
-    if any(name in _COLUMNS and name != own for name, own in zip(names, usual, strict=False)):
-        raise MalformedInput(f"line {number}: the columns must be {' '.join(usual)}")
-    return None
+    from surfwave.formats.models.heading import find_heading
+
+    with located(f"line {caption[-1][0]}"):
+        return find_heading(tuple(line for _, line in caption), rows[0][1])
 
 
-def parse_plain(name: str, lines: list[Line], reading: LayerConventions) -> Model:
-    """Build a model from its numbered rows, which may follow a title and a caption."""
-    start = next((i for i, (_, line) in enumerate(lines) if is_row(line)), None)
-    if start is None:
-        raise MalformedInput("no rows of `thickness vp vs density`, and no MODEL line")
-    rows = lines[start:]
+def _usual_layers(rows: list[Line], reading: LayerConventions) -> list[list[float]]:
     sizes = (2, 4, 6) if reading.relation else (4, 6)
-    layers = [row_numbers(row, sizes, "thickness vp vs density [qp qs]") for row in rows]
-    size = len(layers[0])
-    places = _named_columns(lines[start - 1], size) if start else None
-    usual = [0, 2] if size == 2 else list(range(size))
+    names = "thickness vp vs density [qp qs]; sw-model --columns names others"
+    layers = [row_numbers(row, sizes, names) for row in rows]
     for (number, _), layer in zip(rows, layers, strict=True):
-        # Only Q may be left off a row, and only if it comes last.
-        if len(layer) != size and (min(len(layer), size) == 2 or (places or usual) != usual):
+        if (len(layer) == 2) != (len(layers[0]) == 2):  # only Q may be left off a row
             raise MalformedInput(f"line {number}: {len(layer)} numbers, unlike the first row")
-    if size == 2 or (places or usual) != usual:
-        table = np.zeros((len(layers), len(_COLUMNS)))
-        table[:, places or usual] = layers
-        layers = table.tolist()
-    return build_model(padded(layers), rows, reading, name=name)
+    return [[layer[0], 0, layer[1], 0] for layer in layers] if len(layers[0]) == 2 else layers
 
 
-def format_plain(model: Model) -> str:
-    """Return the model as plain rows, with a warning if they cannot hold all of it."""
+def parse_plain(
+    name: str, lines: list[Line], reading: LayerConventions, step: float = DEFAULT_STEP
+) -> Model:
+    """Build a model from its numbered rows, which may follow a title and a heading.
+
+    Rows under their own count are Geopsy's, in m, m/s and kg/m3.
+    """
+    _, count, rows = _parts(lines)
+    if not rows:
+        raise MalformedInput("no rows of `thickness vp vs density`, and no MODEL line")
+    if count not in (None, len(rows)):
+        raise MalformedInput(f"line {rows[0][0]}: {len(rows)} layers follow a count of {count}")
+    if reading.columns or (heading := heading_of(lines)):
+        from surfwave.formats.heading_lines import separator_of
+        from surfwave.formats.models.heading import named_columns
+        from surfwave.formats.models.named import parse_named
+
+        if reading.columns:
+            heading = named_columns(reading.columns, separator_of(rows[0][1].replace(",", " ")))
+        assert heading
+        return parse_named(name, rows, heading, reading, step)
+    table = padded(_usual_layers(rows, reading))
+    if count is not None:
+        if not table[2].max() > FASTEST_KMS:
+            raise MalformedInput(
+                "the layers follow their count as in Geopsy, but are not in m/s; "
+                "name the columns with sw-model --columns"
+            )
+        if (table[4] < table[5]).all():
+            warn("Q is read as Qp then Qs, though Qp is the lower; see sw-model --columns")
+        reading = reading._replace(metres=True)
+    return build_model(table, rows, reading, name=name)
+
+
+def _plain_rows(model: Model, metres: bool) -> tuple[int, str]:
+    """Return the number of columns and the rows, with a warning if they cannot hold the model."""
     standard_q = not (model.etap.any() or model.etas.any())
     standard_q &= bool((model.frefp == 1).all() and (model.frefs == 1).all())
     if model.spherical or model.anisotropic or model.datum or not standard_q:
         warn("plain rows drop sphericity, anisotropy, the datum and Q's frequency dependence")
-    columns = [model.thickness, model.vp, model.vs, model.density]
+    elastic = (model.thickness, model.vp, model.vs, model.density)
+    columns = [column * (1000 if metres else 1) for column in elastic]
     if model.attenuating:
         columns += [quality_column(model.qp), quality_column(model.qs)]
-    names = _COLUMNS[: len(columns)]
-    caption = "#" + " ".join(f"{name:>10}" for name in names)[1:] + "\n"
-    return caption + "".join(map(format_row, np.array(columns).T.tolist()))
+    return len(columns), "".join(map(format_row, np.array(columns).T.tolist()))
+
+
+def format_plain(model: Model) -> str:
+    """Return the model as plain rows under their names."""
+    size, rows = _plain_rows(model, preference.si)
+    names = (_SI_COLUMNS if preference.si else _COLUMNS)[:size]
+    return "#" + " ".join(f"{name:>10}" for name in names).removeprefix(" ") + "\n" + rows
+
+
+def format_geopsy_model(model: Model) -> str:
+    """Return the model as gpdc reads it: the number of layers, then rows in m, m/s and kg/m3."""
+    rows = _plain_rows(model, metres=True)[1].splitlines()
+    return f"{len(model)}\n" + "".join(" ".join(row.split()) + "\n" for row in rows)

@@ -7,10 +7,16 @@ from surfwave.errors import MalformedInput
 from surfwave.formats.text import SPREADSHEET_ERROR, is_number, split_cells
 
 # Without the usual `#` and tabs, a line names columns only if it has one of these.
-_KEY_COLUMNS = frozenset({"period_s", "depth_km", "dist_km", "phase_kms", "group_kms"})
+_KEY_COLUMNS = frozenset({"period_s", "depth_km", "dist_km", "phase_kms", "group_kms", "freq_hz"})
 _SHORT_NAMES = frozenset({"model", "id", "event", "wave", "mode", "snr", "amplitude"})
 _NAME = re.compile(r"[a-z][a-z0-9_]*")
 _GUARDED = re.compile(r"'[-=+@#]")
+_CURVE_NAMES = _SHORT_NAMES | {"period_s", "phase_kms", "group_kms", "gamma_perkm", "err_kms"}
+
+# A quick sieve for lines that may name a curve's columns, or as in "#rayleigh 0" its mode.
+MAY_NAME_CURVE = re.compile(
+    r"(?i)per|freq|wave.?l|lambda|\u03bb|hz|rayleigh|love|(?<![a-z])[tf](?![a-z])"
+)
 
 
 class Header(NamedTuple):
@@ -18,9 +24,11 @@ class Header(NamedTuple):
 
     names: list[str]
     separator: str | None
+    headings: tuple[str, ...] = ()
+    """The names as they are spelled."""
 
 
-def _plain_name(cell: str, position: int) -> str:
+def plain_name(cell: str, position: int) -> str:
     """Spell "Phase (km/s)" as phase_kms. A column with no name, like an index, gets a number."""
     words = re.findall(r"\w+", cell.lower().replace("km/s", "kms").replace("1/km", "perkm"))
     return "_".join(words) or f"unnamed_{position}"
@@ -34,18 +42,28 @@ def header_of(line: str) -> Header | None:
     cells = split_cells(line.rstrip("\t;, "), separator)
     if not cells or any(map(is_number, cells)):
         return None
-    names = [_plain_name(cell, position) for position, cell in enumerate(cells, 1)]
+    names = [plain_name(cell, position) for position, cell in enumerate(cells, 1)]
     plain = all(_NAME.fullmatch(cell.lower()) for cell in cells)
     if commented and separator == "\t" and plain:
-        return Header(names, separator)
+        return Header(names, separator, tuple(cells))
     if not _KEY_COLUMNS.intersection(names):
         return None
     # A remark may mention a column, so a line of words must be mostly names that we could write.
     ours = sum(name in _SHORT_NAMES or "_" in c for name, c in zip(names, cells, strict=True))
     if separator is None:
-        return Header(names, None) if plain and 2 * ours > len(names) else None
+        return Header(names, None, tuple(cells)) if plain and 2 * ours > len(names) else None
     prose = commented and separator != "\t" and not (plain and 2 * ours > len(names))
-    return None if prose else Header(names, separator)
+    return None if prose else Header(names, separator, tuple(cells))
+
+
+def is_ours(header: Header) -> bool:
+    """Whether the names need no translating: they are a curve's usual ones, or a command's."""
+    names = set(header.names)
+    if tuple(header.names) != header.headings or "freq_hz" in names:
+        return False
+    computed = "model" in names and not re.search("err|sig|std|unc|dev", " ".join(names))
+    written = {"wave", "period_s"} <= names and (computed or "err_kms" in names) and "mode" in names
+    return written or names <= _CURVE_NAMES or not any(map(MAY_NAME_CURVE.search, names))
 
 
 def is_comment(line: str) -> bool:
@@ -70,8 +88,10 @@ def row_cells(line: str, header: Header) -> list[str]:
     return [cell[1:] if _GUARDED.match(cell) else cell for cell in cells[:size]]
 
 
-def is_row(line: str, header: Header | None) -> bool:
-    """Whether a line that is under no column names holds data, and is not just a title."""
+def is_row(line: str, header: Header | None, named: object = False) -> bool:
+    """Whether a line holds data, and is not just a title. ``named``: names may stand above it."""
+    if named and sum(map(is_number, re.split(r'[\s,;|"]+', line))) > 1:
+        return True
     words = [word for word in re.split(r'[\s;"]+|,(?!\d+(?:[\s;"]|$))', line) if word]
     numbers = sum(map(is_number, words))
     if numbers > len(words) / 2 or (numbers > 2 and numbers >= len(words) / 3):

@@ -6,6 +6,7 @@ from surfwave.arrays import Columns, FloatArray
 from surfwave.curve import COLUMN_OF
 from surfwave.formats.observations import KINDS, ObservedRows
 from surfwave.formats.tables.surf96 import error_column
+from surfwave.inverse.observations import Observations
 from surfwave.inverse.statistics import MeanCurves, Summary
 
 _GEOMETRY = ("dist_km", "az_deg", "evla", "evlo", "stla", "stlo")
@@ -51,17 +52,24 @@ def summary_columns(summaries: list[Summary]) -> Columns:
     return dict(zip(names + names_of_moments, map(list, columns), strict=True))
 
 
-def mean_columns(merged: MeanCurves) -> Columns:
-    """Return a table of measurements. Phase and group velocities have separate rows."""
-    mean = merged.mean
-    own = {COLUMN_OF[kind]: mean.kind == kind for kind in KINDS if kind in mean.kind}
+def _velocity_columns(data: Observations) -> Columns:
+    """Phase and group velocities have separate rows."""
+    own = {COLUMN_OF[kind]: data.kind == kind for kind in KINDS if kind in data.kind}
     names = [*own, "err_kms", *["group_err_kms"] * (len(own) - 1)]
     return {
-        "wave": mean.wave,
-        "mode": mean.mode,
-        "period_s": mean.period,
-        **{name: np.where(rows, mean.velocity, np.nan) for name, rows in own.items()},
-        **{str(error_column(names, n)): np.where(r, mean.error, np.nan) for n, r in own.items()},
-        "spread_kms": merged.spread,
-        "count": merged.size,
+        "wave": data.wave,
+        "mode": data.mode,
+        "period_s": data.period,
+        **{name: np.where(rows, data.velocity, np.nan) for name, rows in own.items()},
+        **{str(error_column(names, n)): np.where(r, data.error, np.nan) for n, r in own.items()},
     }
+
+
+def observed_columns(reading: ObservedRows) -> Columns:
+    """Return the observations as a table of measurements."""
+    return {**_velocity_columns(reading.data), "id": labels(reading, "id", "model")}
+
+
+def mean_columns(merged: MeanCurves) -> Columns:
+    """Return mean curves as a table of measurements."""
+    return {**_velocity_columns(merged.mean), "spread_kms": merged.spread, "count": merged.size}

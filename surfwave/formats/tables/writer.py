@@ -1,4 +1,4 @@
-"""Write tables as tab-separated rows, CSV or SURF96."""
+"""Write tables as tab-separated rows, CSV, SURF96 or Geopsy's curves."""
 
 from functools import lru_cache
 from typing import IO, Any, NamedTuple
@@ -7,17 +7,32 @@ import numpy as np
 
 from surfwave.arrays import Columns
 from surfwave.formats.tables._rows import format_rows
+from surfwave.formats.tables.si import to_si
 from surfwave.formats.tables.surf96 import format_surf96
 from surfwave.formats.text import one_line
+from surfwave.units import in_preferred_units, preference
 
 # Significant digits.
 COMPUTED = 10
 MEASURED = 6
 
-STYLES = ("tsv", "csv", "surf96")
+STYLES = ("tsv", "csv", "surf96", "geopsy")
 
 # These are given, not measured, and keep their digits.
-_EXACT = frozenset({"period_s", "depth_km", "dist_km", "evla", "evlo", "stla", "stlo"})
+_EXACT = frozenset(
+    {
+        "period_s",
+        "depth_km",
+        "dist_km",
+        "evla",
+        "evlo",
+        "stla",
+        "stlo",
+        "freq_hz",
+        "depth_m",
+        "dist_m",
+    }
+)
 
 _WHOLE = 11  # digits, which hold any count
 _SEQUENCES = (np.ndarray, list)
@@ -45,6 +60,12 @@ def render(columns: Columns, style: str = "tsv", digits: int = COMPUTED) -> Rend
     """Format rows. With no array among the columns there is one row."""
     if style == "surf96":
         return Rendered("", format_surf96(columns, digits))
+    if style == "geopsy":
+        from surfwave.formats.tables.geopsy import format_geopsy
+
+        return Rendered("", format_geopsy(columns, digits))
+    if preference.si:
+        columns = to_si(columns)
     cells: list[Any] = []
     size = 1
     for name, values in columns.items():
@@ -87,4 +108,4 @@ class TableWriter:
     def comment(self, text: str) -> None:
         """Write a comment, where the style has them."""
         if self.style == "tsv":
-            self._stream.write(f"# {one_line(text)}\n".encode(errors="replace"))
+            self._stream.write(f"# {one_line(in_preferred_units(text))}\n".encode(errors="replace"))

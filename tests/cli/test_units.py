@@ -1,0 +1,52 @@
+"""--units si, and the names of figures."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+from support import run, table
+from surfwave import Trace, write_sac
+from surfwave.plots.si import relabel_in_si
+from surfwave.units import in_preferred_units, preference
+
+SITE = "5 400 200 1800\n0 1000 500 2000\n"
+
+
+def test_table_in_si_has_the_same_numbers_and_reads_back():
+    usual = table("sw-model --metres | sw-disp --freqs 10,40", SITE)
+    si = run("sw-disp --units si --freqs 10,40", SITE).stdout
+    assert si.split(b"\t")[3:7] == [b"freq_hz", b"phase_ms", b"group_ms", b"gamma_perm"]
+    back = table("sw-resid --list --kind phase", si)
+    assert_allclose([back["period_s"], back["phase_kms"]], [usual["period_s"], usual["phase_kms"]])
+
+
+def test_lengths_and_speeds_in_options_follow_the_units():
+    text = run("sw-model --units si --resample 2.5 --format plain", SITE).stdout.decode()
+    assert text.split()[:2] == ["#thickness_m", "vp_ms"]
+    assert_allclose(np.loadtxt(text.splitlines())[:, [0, 2]], [[2.5, 200], [2.5, 200], [0, 500]])
+    prep = "sw-prep --dt 0.01 --offsets 10 --offset-unit m --vmin 100"
+    samples = "1\n-1\n" * 20
+    assert table(f"{prep} --units si | sw-sac --headers e", samples)["e"] == 0.1
+    assert b"for m/s give --units si" in run(prep, samples, status=None).stderr
+
+
+def test_messages_and_figures(monkeypatch):
+    monkeypatch.setattr(preference, "si", True)
+    said = in_preferred_units("between 0.1 and 0.45 km/s at 1,200 km; 3 1/km, in km/s")
+    assert said == "between 100 and 450 m/s at 1200000 m; 3 1/km, in km/s"
+    axes = (figure := Figure()).subplots()
+    axes.semilogx([0.02, 0.5], [0.2, 0.4])
+    axes.set(xlabel="Period (s)", ylabel="Phase velocity (km/s)")
+    relabel_in_si(figure)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("Frequency (Hz)", "Phase velocity (m/s)")
+    across = {label.get_text(): label.get_position()[0] for label in axes.get_xticklabels()}
+    assert across == {"2": 0.5, "5": 0.2, "10": 0.1, "20": 0.05, "50": 0.02}
+    assert axes.xaxis_inverted() and axes.yaxis.get_major_formatter()(0.25) == "250"
+
+
+def test_one_figure_never_overwrites_another(tmp_path):
+    header = {"delta": 1.0, "o": 0.0, "dist": 300.0, "kstnm": "B"}
+    write_sac([Trace(np.eye(256)[100], header | {"kevnm": a}) for a in "AC"], tmp_path / "in")
+    done = run("sw-mft in --periods 10 --plot '{id}.svg'", cwd=tmp_path)
+    assert sorted(path.name for path in tmp_path.glob("*.svg")) == ["B+2.svg", "B.svg"]
+    assert b"so this is B+2.svg" in done.stderr
