@@ -81,6 +81,7 @@ _API = {
     "rotate": "measure.prepare.rotate",
     "single_velocity": "measure.phase.single",
     "source_spectrum": "forward.source_phase",
+    "stack_blows": "measure.prepare.blows",
     "stack_velocity": "measure.phase.stack",
     "synthesize": "forward.synthesis",
     "synthesize_like": "forward.synthesis",

@@ -1,15 +1,30 @@
-"""An earthquake's origin."""
+"""An earthquake's origin and moment tensor."""
 
 import math
 from datetime import datetime
 from typing import NamedTuple
 
 
+class CentroidTensor(NamedTuple):
+    """A moment tensor, with its centroid's time in UTC, position in degrees and depth in km.
+
+    ``elements`` are Mrr, Mtt, Mpp, Mrt, Mrp and Mtp in N m, with r up, t south and p east.
+    ``half_duration`` is in s, and 0 if the catalog gives none.
+    """
+
+    elements: tuple[float, ...]
+    time: datetime
+    latitude: float
+    longitude: float
+    depth: float
+    half_duration: float = 0.0
+
+
 class Event(NamedTuple):
     """An origin time in UTC, an epicentre in degrees, and a depth in km (NaN if unknown).
 
     ``name`` fits KEVNM, is safe as a file name and is unique in its catalog. ``id`` is whatever the
-    catalog calls the event.
+    catalog calls the event. ``mechanism`` is its moment tensor, if the catalog has one.
     """
 
     time: datetime
@@ -19,6 +34,7 @@ class Event(NamedTuple):
     name: str
     id: str = ""
     magnitude: float = math.nan
+    mechanism: CentroidTensor | None = None
 
     def argument(self) -> str:
         """Return TIME,LAT,LON,DEPTH,NAME for `sw-prep --event`. It needs no quoting in a shell."""

@@ -10,11 +10,13 @@ from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.progress import progress
 from surfwave.earth.model import Model
+from surfwave.event import Event
 from surfwave.formats.files import open_source
 from surfwave.formats.models import model_path, only_model
 from surfwave.formats.sac import encode_sac
 from surfwave.formats.tables import is_table
 from surfwave.formats.tables.modes import read_mode_table
+from surfwave.forward.centroid import centroid_settings, of_event
 from surfwave.forward.synthesis import synthesize, synthesize_like
 from surfwave.forward.synthesis.job import option_clash
 from surfwave.forward.synthesis.modal_basis import ModeSet, Options
@@ -220,6 +222,7 @@ def main(
     path: str | None,
     like: tuple[str, ...],
     source: Any,
+    event: Event | None,
     waves: tuple[Wave, ...],
     output: str | None,
     **settings: Any,
@@ -230,6 +233,8 @@ def main(
     azimuths and depths.
     """
     given = {name: value for name, value in settings.items() if value is not None}
+    if event and not like:
+        given = centroid_settings(event) | given
     if like:
         _check_like(given, source, "-" in like and path in (None, "-"))
     elif not {"distance", "depth"} <= given.keys():
@@ -239,9 +244,10 @@ def main(
         model = _read(path)
         given |= {"wave": "".join(waves), "progress": show, "report": messages.note}
         if like:
-            records = process(streams.traces(like), lambda trace: trace)
+            records = list(process(streams.traces(like), lambda trace: trace))
+            given = (centroid_settings(event, records) if event else {}) | given
             made = synthesize_like(model, source, records, **given)
         else:
             made = synthesize(model, source, **given)
         for trace in made:
-            stream.write(encode_sac(trace))
+            stream.write(encode_sac(of_event(trace, event) if event and not like else trace))

@@ -101,6 +101,13 @@ def split_heading(line: str, units_row: str, count: int, meaning: Meaning) -> li
     return [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
 
 
+def leading_names(line: str) -> list[str]:
+    """Return what may be a heading's first name, the longest first."""
+    line = uncommented(line)
+    cells = _cells(line)
+    return cells[:1] if separator_of(line) else [" ".join(cells[:size]) for size in (3, 2, 1)]
+
+
 def _with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit.strip('()[]')})" if words_of(unit) else name
 

@@ -24,7 +24,7 @@ _stand_ins: dict[str, Any] = {}
 
 
 def plugin(kind: str, name: str, function: str) -> Any:
-    """Return "isFormat" or "readFormat" of a "waveform" or "inventory" format."""
+    """Return "isFormat" or "readFormat" of a "waveform", "event" or "inventory" format."""
     from obspy.core.util.base import ENTRY_POINTS
     from obspy.core.util.misc import buffered_load_entry_point
 
@@ -57,9 +57,9 @@ def evalresp_alone() -> Iterator[None]:
 
 
 @contextmanager
-def as_file(data: bytes, name: str) -> Iterator[io.BytesIO | str]:
+def as_file(data: bytes, name: str, by_name: bool = False) -> Iterator[io.BytesIO | str]:
     """Give data as a format's reader wants them: in memory, or in a temporary file."""
-    if name not in _READ_BY_NAME:
+    if name not in _READ_BY_NAME and not by_name:
         yield io.BytesIO(data)
         return
     with tempfile.NamedTemporaryFile() as file:
@@ -74,7 +74,7 @@ def recognise(data: bytes, kind: str, names: Sequence[str]) -> str | None:
         with (
             suppress(Exception),
             warnings.catch_warnings(action="ignore"),
-            as_file(data, name) as f,
+            as_file(data, name, kind == "event") as f,
         ):
             if plugin(kind, name, "isFormat")(f):
                 return name

@@ -7,6 +7,8 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.earth.model import Model
 from surfwave.errors import SurfwaveError, UnusableTrace
+from surfwave.event import Event
+from surfwave.forward.centroid import centroid_pulse, event_tensor, mechanism_of
 from surfwave.limits import MAX_DEPTH
 from surfwave.measure.layout import azimuths
 from surfwave.trace import IDEP, Trace
@@ -39,6 +41,8 @@ class PointSource(NamedTuple):
         What the traces record: "displacement", "velocity" or "acceleration". By default, IDEP.
     model
         The structure at the source. By default, the reference, which must then be a model.
+    event
+        The catalog's event, whose centroid time and half duration stand in for ``pulse``.
     """
 
     tensor: FloatArray
@@ -46,6 +50,12 @@ class PointSource(NamedTuple):
     pulse: str | Trace | None = None
     quantity: str | None = None
     model: Model | None = None
+    event: Event | None = None
+
+    @classmethod
+    def of_event(cls, event: Event) -> "PointSource":
+        """Return the source of an event that has a moment tensor, as from `read_catalog`."""
+        return cls(event_tensor(event), mechanism_of(event).depth, event=event)
 
     def in_model(self, fallback: Model | None) -> "PointSource":
         """Return the source with a model: its own, or else ``fallback``."""
@@ -83,7 +93,7 @@ class PointSource(NamedTuple):
         code = IDEP[self.quantity] if self.quantity else trace.number("idep")
         if code not in IDEP.values():
             raise UnusableTrace("IDEP does not say what the trace records; give --quantity")
-        given = self.pulse or "impulse"
+        given = self.pulse or (centroid_pulse(self.event, trace) if self.event else "impulse")
         pulse = named_pulse(given) if isinstance(given, str) else sampled_pulse(given)
         derivative = 1j ** int(code - IDEP["velocity"])
         return radiation._replace(pulse=derivative * pulse.spectrum(1 / radiation.period))

@@ -72,3 +72,33 @@ def test_the_shared_two_sided_miniseed():
     path = reference("faults/picks/two-sided.mseed")
     rows = table(f"sw-prep {path} --zero-lag middle | sw-mft --noise --dist 200 --periods 5,10,20")
     assert (abs(rows["group_kms"] - [2.969, 2.924, 2.971]) < 2 * rows["err_kms"]).all()
+
+
+def asdf(path, arrays):
+    """Write as pyasdf's add_auxiliary_data does: name -> (samples, further attributes)."""
+    import h5py
+
+    shared = {"dt": 0.5, "maxlag": 50, "latS": 31, "lonS": 117, "latR": 32, "lonR": 117}
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with h5py.File(path, "w") as file:
+        for name, (data, own) in arrays.items():
+            file.create_dataset(f"AuxiliaryData/{name}", data=data).attrs.update(shared | own)
+    return path
+
+
+def test_noisepys_stack(tmp_path):
+    arrays = {"Allstack_linear/TT": (VALUES, {"comp": "ZZ"}), "T1500000000/TT": (0 * VALUES, {})}
+    (trace,) = read(asdf(tmp_path / "CI.A/CI.B/2019.h5", arrays))
+    assert_is_the_correlation(trace)
+    assert (trace.text("kevnm"), trace.id, trace.number("evla")) == ("CI.A", "CI.B..TT", 31)
+
+
+def test_seisgos_time_windows_and_single_sides(tmp_path):
+    arrays = {
+        "CI.A_CI.B/BHZ_BHZ": ([VALUES + 1, VALUES - 1], {"comp": "ZZ", "side": "A"}),
+        "CI.A_CI.C/BHZ_BHZ": (VALUES[100::-1], {"comp": "ZZ", "side": "N"}),
+    }
+    with pytest.warns(UserWarning, match="2 time windows"):
+        both, negative = read(asdf(tmp_path / "pairs.h5", arrays))
+    assert_is_the_correlation(both)
+    assert (negative.id, negative.start, *negative.data) == ("CI.C..ZZ", -50, *VALUES[:101])

@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 from surfwave.arrays import FloatArray
-from surfwave.cli.common import options, synthesis_options, values
+from surfwave.cli.common import event_options, options, synthesis_options, values
 from surfwave.cli.common.synthesis_options import MECHANISMS, tensor_of
 from surfwave.measure.source import PointSource
 from surfwave.trace import IDEP
 
-OPTIONS = (*MECHANISMS, "mw", "depth", "pulse", "model", "quantity")
+OPTIONS = (*MECHANISMS, *event_options.NAMES, "mw", "depth", "pulse", "model", "quantity")
 
 
 def _tensor(given: dict[str, Any]) -> FloatArray | None:
@@ -25,6 +25,7 @@ def source_options(function: options.Function) -> options.Function:
     """The options that describe a source as in sw-synth, as ``source``: a `PointSource` or None."""
 
     @synthesis_options.mechanism
+    @event_options.as_source
     @click.option(
         "--mw",
         type=values.NUMBER,
@@ -44,11 +45,20 @@ def source_options(function: options.Function) -> options.Function:
     )
     @functools.wraps(function)
     def merged(**given: Any) -> None:
+        event = event_options.source_event(given, MECHANISMS)
         try:
             tensor = _tensor({name: given.pop(name) for name in MECHANISMS})
         except ValueError as error:
             raise click.UsageError(str(error)) from None
-        rest = [given.pop(name) for name in ("depth", "pulse", "quantity")]
-        function(source=None if tensor is None else PointSource(tensor, *rest), **given)
+        rest = {name: given.pop(name) for name in ("depth", "pulse", "quantity")}
+        source = (
+            PointSource.of_event(event)
+            if event
+            else None
+            if tensor is None
+            else PointSource(tensor)
+        )
+        stated = {name: value for name, value in rest.items() if value is not None}
+        function(source=source._replace(**stated) if source else None, **given)
 
     return merged

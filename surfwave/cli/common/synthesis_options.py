@@ -8,9 +8,10 @@ import click
 import numpy as np
 
 from surfwave.arrays import FloatArray
-from surfwave.cli.common import options, values
+from surfwave.cli.common import event_options, options, values
 from surfwave.errors import SurfwaveError
 from surfwave.formats.sac import read_sac
+from surfwave.forward.centroid import event_tensor
 from surfwave.forward.pulses import SHAPES, named_pulse, sampled_pulse
 from surfwave.forward.source import checked_source, double_couple, explosion, moment_tensor
 from surfwave.limits import MAX_SAMPLES
@@ -117,6 +118,7 @@ mechanism = options.together(
 )
 _SOURCES = options.together(
     mechanism,
+    event_options.as_source,
     click.option("--mw", type=values.NUMBER, help="Moment magnitude of the fault or explosion."),
     click.option("--m0", type=values.POSITIVE, help="Its moment in N m, in place of --mw."),
     click.option("--force", type=numbers("N/E/DOWN"), help="A force in N."),
@@ -152,16 +154,18 @@ def _source(given: dict[str, Any]) -> FloatArray | str:
 
 
 def source(function: options.Function) -> options.Function:
-    """The options for a source, as ``source``: a tensor, a force or "greens"."""
+    """The options for a source, as ``source``: a tensor, a force or "greens"; and its ``event``."""
 
     @_SOURCES
     @functools.wraps(function)
     def merged(**given: Any) -> None:
         names = (*MECHANISMS, "mw", "m0", "force", "greens")
+        event = event_options.source_event(given, names)
+        stated = {name: given.pop(name) for name in names}
         try:
-            described = _source({name: given.pop(name) for name in names})
+            described = event_tensor(event) if event else _source(stated)
         except ValueError as error:
             raise click.UsageError(str(error)) from None
-        function(source=described, **given)
+        function(source=described, event=event, **given)
 
     return merged

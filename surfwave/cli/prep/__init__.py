@@ -6,15 +6,17 @@ from typing import Any
 
 import click
 
-from surfwave.cli.common import messages, options, streams, values
+from surfwave.cli.common import event_options, messages, options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.progress import progress
 from surfwave.cli.common.records import Record
 from surfwave.cli.prep import prep_options
 from surfwave.cli.prep.prep_input import channels
 from surfwave.errors import UnusableTrace
 from surfwave.formats.sac import encode_sac
 from surfwave.formats.waveforms.shots import Spread
+from surfwave.measure.prepare.blows import stack_blows
 from surfwave.measure.prepare.channel import prepare_channel
 from surfwave.measure.prepare.recipe import Recipe
 from surfwave.measure.prepare.rotate import rotate, sensors
@@ -54,20 +56,24 @@ MANUAL = Manual(
 
     --rotate solves for Z (up), R (away from the source) and T (clockwise) from CMPAZ and CMPINC,
     which need not be orthogonal, over the time that the components share. Two horizontals give R
-    and T. A dead component is left out, and so is one that cannot be rotated without it.""",
+    and T. A dead component is left out, and so is one that cannot be rotated without it.
+
+    --stack averages, channel by channel, the shots that have the same offsets and source position.
+    A blow that is unlike the others draws a warning.""",
     reads="""Files, folders or a pipe, gzipped or not: SAC streams, miniSEED, SEED, AH, GSE2, SEISAN
     and most else that ObsPy reads; and shot gathers as SEG-2, SEG-Y, SU, or text with a column for
     each channel. Nothing is fetched from the network.
 
-    SEG-2 gives UNITS, SOURCE_LOCATION, RECEIVER_LOCATION, DELAY and DESCALING_FACTOR. SEG-Y and SU
-    give the delay, and the offset from the scaled coordinates or else the offset field; if those
-    two disagree, --offsets is required. A new field record number or source position starts a new
-    shot. A first column of text that only rises is the time; name it time_s or time_ms, or give
-    --dt.
+    SEG-2 gives UNITS, SOURCE_LOCATION, RECEIVER_LOCATION, DELAY and DESCALING_FACTOR. SEG-Y, of
+    revisions 0 to 2, and SU give the delay, the weighting, and the offset from the scaled
+    coordinates or else the offset field; if those two disagree, --offsets is required. A new field
+    record number or source position starts a new shot. A first column of text that only rises is
+    the time; name it time_s or time_ms, or give --dt. Numbers over the others are their offsets.
 
     Noise correlations may be any waveform file, or text: the lag and the values; lags from 0 and
     the two sides; one column, with --dt and --zero-lag; or a cross-spectrum. The text of
-    EGFAnalysisTimeFreq and AkiEstimate is recognised, with its stations.""",
+    EGFAnalysisTimeFreq and AkiEstimate is recognised, with its stations, and so are the ASDF files
+    of NoisePy and SeisGo, which need h5py.""",
     writes="""SAC records, whose other headers pass through. --event sets the reference time, O,
     KEVNM, EVLA, EVLO, EVDP, MAG, DIST, AZ, BAZ and GCARC. KEVNM is the origin time, as in
     20100324T141131, with a letter if its catalog has several events in that second. --inventory
@@ -103,7 +109,7 @@ def _recipe(given: dict[str, Any]) -> Recipe:
     return Recipe(
         instrument=prep_options.instrument(*constants),
         calibrated=given["magnification"] is not None,
-        event=prep_options.chosen_event(*choice),
+        event=event_options.chosen_event(*choice),
         stations=prep_options.read_stations(given["inventories"]),
         positions=dict(given["positions"]),
         delta=given["resample"],
@@ -141,6 +147,9 @@ def _nothing_left(recipe: Recipe, selected: bool) -> UnusableTrace:
 )
 @prep_options.timing
 @prep_options.gather
+@click.option(
+    "--stack", "stacking", is_flag=True, help="Average the repeated blows at each shot point."
+)
 @prep_options.correlation
 @options.units
 @options.output
@@ -149,6 +158,7 @@ def main(
     paths: tuple[str, ...],
     patterns: list[str] | None,
     rotating: bool,
+    stacking: bool,
     output: str | None,
     keep_going: bool,
     **given: Any,
@@ -158,10 +168,12 @@ def main(
     if layout.offsets is not None and layout.unit is None:
         raise click.UsageError("--offsets needs --offset-unit: m, ft or km")
     pairing, recipe = prep_options.pairing(given), _recipe(given)
-    with streams.output(output, binary=True) as stream:
-        segments = channels(paths, patterns or ["*"], layout, pairing, recipe, keep_going)
+    with streams.output(output, binary=True) as stream, progress() as show:
+        segments = channels(paths, patterns or ["*"], layout, pairing, recipe, keep_going, show)
         prepared = process(segments, lambda s: prepare_channel(s, recipe), keep_going=keep_going)
-        traces = chain.from_iterable(prepared)
+        traces: Iterable[Trace] = chain.from_iterable(prepared)
+        if stacking:
+            traces = chain.from_iterable(process([Record("", list(traces))], stack_blows))
         written = 0
         for trace in _rotated(traces, keep_going) if rotating else traces:
             written += stream.write(encode_sac(trace))

@@ -18,7 +18,9 @@ from surfwave.measure.prepare.recipe import Recipe
 from surfwave.trace import Trace, id_matches
 
 _HALF_WAY_ROUND = 20_040.0  # km
+_READING = 0.5  # the share of the work that is counted for reading the files
 
+Progress: TypeAlias = Callable[[float], None]
 Reader: TypeAlias = Callable[[InputFile], Iterator[Trace | SurfwaveError]]
 
 
@@ -51,8 +53,10 @@ def _records_of(source: InputFile, read: Reader) -> Iterator[Record[Trace]]:
         yield Record(f"{place}trace {number}{identity}", record)
 
 
-def _records(paths: Sequence[str], read: Reader) -> Iterator[Record[Trace]]:
-    for path in (found for given in streams.input_paths(paths) for found in walk(given, set())):
+def _records(paths: Sequence[str], read: Reader, show: Progress) -> Iterator[Record[Trace]]:
+    files = [found for given in streams.input_paths(paths) for found in walk(given, set())]
+    for done, path in enumerate(files):
+        show(_READING * done / len(files))
         try:
             if isinstance(path, OSError):
                 raise path
@@ -69,12 +73,13 @@ def channels(
     pairing: Pairing | None,
     recipe: Recipe,
     keep_going: bool,
+    show: Progress | None = None,
 ) -> Iterator[Record[list[Trace]]]:
     """Yield the segments of each channel. Those that others might continue wait for the end."""
     waiting: dict[Hashable, list[Trace]] = {}
     unlisted: set[str] = set()
 
-    span = _span(recipe)
+    span, show = _span(recipe), show or (lambda _: None)
 
     def place(record: Record[Trace]) -> tuple[str, Trace | None]:
         trace = record.content
@@ -92,7 +97,7 @@ def channels(
 
     labelled = (
         Record(r.label, r if isinstance(r.content, Trace) else r.content)
-        for r in _records(paths, lambda source: read_waveforms(source, layout, span, pairing))
+        for r in _records(paths, lambda source: read_waveforms(source, layout, span, pairing), show)
         if not isinstance(r.content, Trace) or id_matches(r.content.id, patterns)
     )
     for label, trace in process(labelled, place, keep_going=keep_going):
@@ -103,6 +108,8 @@ def channels(
             yield Record(label, [trace])
         else:
             waiting.setdefault(key, []).append(trace)
+    count = len(waiting)
     while waiting:
+        show(1 - (1 - _READING) * len(waiting) / count)
         segments = waiting.pop(next(iter(waiting)))
         yield Record(segments[0].id, segments)

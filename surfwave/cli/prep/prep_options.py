@@ -6,15 +6,12 @@ import click
 import numpy as np
 
 from surfwave.arrays import FloatArray
-from surfwave.cli.common import options, values
-from surfwave.errors import MalformedInput
-from surfwave.event import Event
+from surfwave.cli.common import event_options, options, values
 from surfwave.formats.files import files_in, open_source
 from surfwave.formats.tables.number_list import read_numbers
 from surfwave.formats.waveforms.correlations import Pairing
 
 if TYPE_CHECKING:
-    from surfwave.formats.dates import DateOrder
     from surfwave.measure.prepare.response import Response
     from surfwave.measure.prepare.stations import Stations
 
@@ -49,6 +46,8 @@ def _constants(form: str) -> values.Parsed:
             raise ValueError(f"{text!r} is not {form}")
         if min(numbers[:needed]) <= 0 or min(numbers) < 0:
             raise ValueError(f"{text!r} must be positive")
+        if any(number and not 1e-6 <= number <= 1e9 for number in numbers):
+            raise ValueError(f"no instrument has {text}: each number is from 1e-6 to 1e9")
         return numbers
 
     return values.Parsed(form, parse)
@@ -71,9 +70,9 @@ event = options.together(
     click.option(
         "--event",
         metavar="CATALOG|ORIGIN",
-        help="QuakeML, FDSN text or CSV; or TIME,LAT,LON,DEPTH[,NAME] in UTC, degrees and km.",
+        help="QuakeML, ndk, CSV...; or TIME,LAT,LON,DEPTH[,NAME] in UTC, degrees and km.",
     ),
-    click.option("--event-id", metavar="ID", help="The catalog's id, or our name, of its event."),
+    event_options.event_id,
     catalog,
 )
 
@@ -206,26 +205,6 @@ def pairing(given: dict[str, Any]) -> Pairing | None:
     if given["event"] or given["pendulum"] or given["quantity"] not in (None, "raw"):
         raise click.UsageError("correlations go without --event, --pendulum and --quantity")
     return stated
-
-
-def chosen_event(
-    text: str | None, wanted: str | None, depth_unit: str | None, order: "DateOrder | None"
-) -> Event | None:
-    """Return the event of --event and --event-id."""
-    from surfwave.formats.catalog import catalog_entries, is_inline, parse_event, select_event
-
-    if wanted and (text is None or is_inline(text)):
-        raise click.UsageError("--event-id chooses from the catalog that --event names")
-    if text is None:
-        return None
-    if is_inline(text):
-        try:
-            return parse_event(text, depth_unit, order)
-        except MalformedInput as error:
-            raise click.BadParameter(str(error), param_hint="'--event'") from None
-    with open_source(text) as source:
-        entries = catalog_entries(source, depth_unit, order)
-    return select_event(source.name, entries, wanted)
 
 
 def read_stations(paths: tuple[str, ...]) -> "Stations | None":

@@ -1,5 +1,6 @@
-"""Event catalogs: QuakeML, FDSN text and CSV, or one event as TIME,LAT,LON,DEPTH."""
+"""Event catalogs: QuakeML, ndk, CMTSOLUTION, CSV and bulletins, or TIME,LAT,LON,DEPTH."""
 
+import io
 import math
 import os
 import re
@@ -8,8 +9,10 @@ from collections.abc import Iterator, Mapping
 from string import ascii_lowercase
 
 from surfwave.errors import MalformedInput, located, warn
-from surfwave.event import Event, event_name
+from surfwave.event import CentroidTensor, Event, event_name
+from surfwave.formats.catalog.bulletins import as_quakeml
 from surfwave.formats.catalog.columns import column_rows
+from surfwave.formats.catalog.gcmt import ELEMENTS, gcmt_form, gcmt_rows
 from surfwave.formats.catalog.quakeml import quakeml_rows
 from surfwave.formats.dates import DateOrder, date_order, parse_time
 from surfwave.formats.files import InputFile, PathLike, naming, open_source
@@ -53,13 +56,33 @@ def _depth(text: str, unit: str | None, mark: str = ".") -> float:
     return depth
 
 
+def _mechanism(fields: Mapping[str, str], origin: Event, unit: str | None) -> CentroidTensor | None:
+    if not all(fields.get(name) for name in ELEMENTS):
+        return None
+    centroid = {
+        name.removeprefix("centroid_"): text
+        for name, text in fields.items()
+        if name.startswith("centroid_") and text
+    }
+    if centroid.keys() >= {"time", "latitude", "longitude"}:
+        origin = _event({"depth": fields["depth"]} | centroid, unit, None)
+    with located("moment tensor"):
+        half = (
+            parse_number(fields.get("half_duration") or "0")
+            or parse_number(fields.get("duration") or "0") / 2
+        )
+        return CentroidTensor(
+            tuple(parse_number(fields[name]) for name in ELEMENTS), *origin[:4], half
+        )
+
+
 def _event(fields: Mapping[str, str], unit: str | None, order: DateOrder | None) -> Event:
     time = parse_time(fields["time"], order)
     try:
         magnitude = parse_number(fields.get("magnitude", ""))
     except MalformedInput:
         magnitude = math.nan  # nothing here depends on it
-    return Event(
+    origin = Event(
         time,
         _degrees(fields["latitude"], "latitude", "NS", 90),
         _degrees(fields["longitude"], "longitude", "EW", 360),
@@ -68,18 +91,42 @@ def _event(fields: Mapping[str, str], unit: str | None, order: DateOrder | None)
         fields.get("id", ""),
         magnitude,
     )
+    return origin._replace(mechanism=_mechanism(fields, origin, unit))
 
 
-def _rows(source: InputFile) -> Iterator[_Row]:
-    if not source.head.strip():
-        raise MalformedInput("empty, where a catalog was expected")
-    if head_text(source.head).lstrip().startswith("<"):
+def _own_rows(source: InputFile) -> Iterator[_Row]:
+    head = head_text(source.head)
+    if head.lstrip().startswith("<"):
         for number, fields in enumerate(quakeml_rows(source), 1):
             content = fields if fields["time"] else MalformedInput("it has no origin time")
             yield f"event {number} ({fields['id']})", content, "m", None
+    elif form := gcmt_form(head):
+        for number, row in gcmt_rows(source, *form):
+            yield f"line {number}", row, "km", None
     else:
         for number, row, columns in column_rows(source):
             yield f"line {number}", row, columns.depth_unit, columns.date_order
+
+
+def _rows(source: InputFile) -> list[_Row]:
+    """ObsPy is asked only about a file in which we find no event."""
+    if not source.head.strip():
+        raise MalformedInput("empty, where a catalog was expected")
+    data = source.stream.read()
+    refusal, rows = None, []
+    try:
+        rows = list(_own_rows(source._replace(stream=io.BufferedReader(io.BytesIO(data)))))
+    except MalformedInput as error:
+        refusal = error
+    if (
+        not any(isinstance(row[1], Mapping) for row in rows)
+        and (refusal or rows)
+        and (converted := as_quakeml(source.name, data))
+    ):
+        return list(_own_rows(converted))
+    if refusal:
+        raise refusal
+    return rows
 
 
 def _settle_depth_unit(rows: list[_Row]) -> None:
@@ -130,7 +177,7 @@ def catalog_entries(
     """
     entries: list[Event | MalformedInput] = []
     with naming(source):
-        rows = list(_rows(source))
+        rows = _rows(source)
         if depth_unit is None:
             _settle_depth_unit(rows)
         times = (row["time"] for _, row, _, own in rows if isinstance(row, Mapping) and not own)
@@ -148,7 +195,7 @@ def catalog_entries(
 def read_catalog(
     path: PathLike, depth_unit: str | None = None, order: DateOrder | None = None
 ) -> list[Event]:
-    """Read the events of a QuakeML, FDSN text or CSV file, in its order.
+    """Read the events of QuakeML, ndk, CMTSOLUTION, FDSN text, CSV or a bulletin, in their order.
 
     ``depth_unit`` is "km" or "m", for a column named only "depth". ``order`` is "dmy" or "mdy", for
     dates like 01/02/2024.

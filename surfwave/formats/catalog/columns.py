@@ -7,7 +7,14 @@ from typing import NamedTuple
 from surfwave.errors import MalformedInput, located
 from surfwave.formats.dates import DateOrder
 from surfwave.formats.files import InputFile
-from surfwave.formats.text import SPREADSHEET_ERROR, is_number, numbered_lines, split_cells
+from surfwave.formats.headings import read_name, vocabulary, words_of
+from surfwave.formats.text import (
+    SPREADSHEET_ERROR,
+    is_number,
+    numbered_lines,
+    parse_number,
+    split_cells,
+)
 
 _ALIASES = {
     "id": "id eventid evid publicid eventname event name",
@@ -22,13 +29,18 @@ _ALIASES = {
     "hour": "hour hr hh",
     "minute": "minute min mi",
     "second": "second seconds sec ss",
+    "zone": "timezone tz utcoffset gmtoffset",
+    "latitude side": "ns nors lathem lathemisphere latitudehemisphere latdir latns",
+    "longitude side": "ew eorw lonhem lonhemisphere longitudehemisphere londir lonew",
 }
 _PARTS = ("year", "month", "day", "hour", "minute", "second")
 
-# What may follow a name without changing its meaning, as in "Time (UTC)" and "Latitude [deg N]".
-_ASIDES = re.compile(r"utc?|gmt|z|deg|degrees?|n|e|north|east|iso|8601|hh|mm|ss?|dd|yyyy|[fs]{2,6}")
-_DEPTH = re.compile(r"(?:depth|dep|evdp)(?:in)?(km|kilomet(?:er|re)s?|m|met(?:er|re)s?|)")
-_OTHER_DEPTH = re.compile(r"(?:depth|dep|evdp)(?:in)?(ft|feet|mi|miles?|cm)")
+# What may follow a name without changing it, as in "Time (UTC)" and "Latitude [deg N]".
+_ASIDES = re.compile(
+    r"utc?|gmt|z|deg|degrees?|[news]|north|east|south|west|iso|8601|hh|mm|ss|dd|yyyy|[fs]{2,6}"
+)
+_DEPTH_WORDS = vocabulary({"depth": "depth dep evdp", "": "focal event hypocentral"})
+_SIDES = {"latitude": ("north", "south"), "longitude": ("east", "west")}
 
 
 class Columns(NamedTuple):
@@ -39,25 +51,31 @@ class Columns(NamedTuple):
     separator: str | None
     depth_unit: str | None
     date_order: DateOrder | None
+    sides: dict[str, str]
+    """S or W, for a coordinate whose name says that it counts southwards or westwards."""
+    ragged: bool
+    """Whether rows may differ in length, as the ISC's do with their number of magnitudes."""
 
 
 def _key(name: str) -> str:
-    words = re.findall(r"[a-z0-9]+", name.lower())
-    while len(words) > 1 and _ASIDES.fullmatch(words[-1]):
+    words = words_of(name)
+    while len(words) > 1 and len(words[0]) > 1 and _ASIDES.fullmatch(words[-1]):
         words.pop()
     return "".join(words)
 
 
-def _depth(keys: list[str]) -> tuple[int, str | None]:
-    if other := next(filter(None, map(_OTHER_DEPTH.fullmatch, keys)), None):
-        raise MalformedInput(f"the depths are in {other[1]}; they must be in km or m")
-    found = [(i, match[1]) for i, key in enumerate(keys) if (match := _DEPTH.fullmatch(key))]
+def _depth(texts: list[str], keys: list[str]) -> tuple[int, str | None]:
+    names = [read_name(text, _DEPTH_WORDS) for text in texts]
+    found = [(index, name) for index, name in enumerate(names) if name.tags and name.fits("length")]
     if not found:
-        raise MalformedInput("no column is named depth_km or depth_m")
-    index, unit = max(found, key=lambda pair: bool(pair[1]))
-    if not unit and "magtype" in keys and "locationsource" in keys:  # the USGS's CSV
-        unit = "km"
-    return index, {"k": "km", "m": "m"}.get(unit[:1])
+        odd = next((f", and {name.text!r} is not in km or m" for name in names if name.tags), "")
+        raise MalformedInput(f"no column is named depth_km or depth_m{odd}")
+    index, name = max(found, key=lambda pair: bool(pair[1].unit))
+    if name.factor("length") not in (None, 1, 1e-3):
+        raise MalformedInput(f"the depths are in {name.unit}; they must be in km or m")
+    if not name.unit and ("depfix" in keys or {"magtype", "locationsource"} <= set(keys)):
+        return index, "km"  # the CSV of the ISC or of the USGS
+    return index, {None: None, 1: "km", 1e-3: "m"}[name.factor("length")]
 
 
 def _columns(line: str) -> Columns | None:
@@ -76,14 +94,48 @@ def _columns(line: str) -> Columns | None:
         return None
     if not ("time" in index or "date" in index or all(part in index for part in _PARTS)):
         raise MalformedInput("no column is named time, or time (UTC)")
-    depth, unit = _depth(keys)
+    depth, unit = _depth(names, keys)
     spelled = re.search(r"(?i)(dd\W*mm|mm\W*dd)\W*yy", line)
     order: DateOrder | None = spelled and ("dmy" if spelled[1][0] in "dD" else "mdy")
-    return Columns(index | {"depth": depth}, len(names), separator, unit, order)
+    sides = {
+        field: far[0].upper()
+        for field, (_, far) in _SIDES.items()
+        if words_of(names[index[field]])[-1] in (far, far[0])
+    }
+    positions = index | {"depth": depth}
+    return Columns(positions, len(names), separator, unit, order, sides, "depfix" in keys)
+
+
+def _signed(field: str, fields: dict[str, str], cells: list[str], columns: Columns) -> str:
+    """Add the hemisphere to a coordinate, from its own column, the next cell, or its name."""
+    letters = {word: side[0].upper() for side in _SIDES[field] for word in (side, side[0])}
+    after = [*cells, ""][columns.positions[field] + 1].lower()
+    stated = fields.get(f"{field} side", "").lower() or (after if after in letters else "")
+    if stated and stated not in letters:
+        raise MalformedInput(f"{field}: {stated[:20]!r} is not a hemisphere")
+    side, text = letters.get(stated) or columns.sides.get(field), fields[field]
+    if side is None or text[-1:].isalpha():
+        return text
+    if text.startswith("-") and not stated:  # a negative longitude west lies east
+        return text[1:]
+    if text.startswith("-") and side not in "SW":
+        raise MalformedInput(f"{field}: {text} is negative, but its hemisphere is {side}")
+    return text.lstrip("+-") + side
+
+
+def _zone(text: str) -> str:
+    """Spell a column's time zone as the end of a time: +02:00 for 2, +2 or UTC+2."""
+    offset = re.fullmatch(r"(?i)(?:utc|gmt)? *([-+]?)(\d\d?)(?::?(\d\d)|([.,]\d+))?", text)
+    if offset is None:
+        return f" {text}"
+    minutes = int(offset[3] or round(60 * parse_number(f"0{offset[4] or ''}")))
+    return f"{offset[1] or '+'}{int(offset[2]):02}:{minutes:02}"
 
 
 def _fields(line: str, columns: Columns) -> dict[str, str]:
     cells = split_cells(line, columns.separator)
+    if columns.ragged and len(cells) > columns.positions["depth"]:
+        cells = (cells + [""] * columns.size)[: columns.size]
     if len(cells) < columns.size or any(cells[columns.size :]):
         raise MalformedInput(f"{len(cells)} values in {columns.size} columns")
     fields = {field: cells[index] for field, index in columns.positions.items()}
@@ -94,7 +146,11 @@ def _fields(line: str, columns: Columns) -> dict[str, str]:
     time = fields.get("time", "")
     if "date" in fields and not re.search(r"\d{4}[-/.]\d|[-/. ]\d{4}\W+\d\d?:", time):
         fields["time"] = f"{fields['date']} {time}"
-    return fields
+    if fields.get("zone") and not re.search(
+        r":\d\d[\d.,]* ?(?:Z|UTC?|GMT|[-+][\d:]+)$", fields["time"]
+    ):
+        fields["time"] += _zone(fields["zone"])
+    return fields | {field: _signed(field, fields, cells, columns) for field in _SIDES}
 
 
 def _is_row(line: str) -> bool:
@@ -124,6 +180,8 @@ def column_rows(
                 continue
         if start[:1] in ("", "#") and not SPREADSHEET_ERROR.match(start):
             continue
+        if columns and columns.ragged and start.strip() == "STOP":
+            return
         if columns:
             try:
                 yield number, _fields(line, columns), columns
@@ -136,5 +194,6 @@ def column_rows(
             )
     if columns is None:
         raise refused or MalformedInput(
-            "not QuakeML, and no line names the columns time, latitude, longitude and depth_km"
+            "not a catalog that ObsPy reads, and no line names the columns time, latitude, "
+            "longitude and depth_km"
         )

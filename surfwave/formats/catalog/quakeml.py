@@ -9,12 +9,15 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from surfwave.errors import MalformedInput, warn
+from surfwave.formats.catalog.gcmt import ELEMENTS
 from surfwave.formats.files import InputFile
 from surfwave.formats.text import encoding_of
 
+_ORIGIN = ("time", "latitude", "longitude", "depth")
+
 
 def _preferred(event: ElementTree.Element, kind: str) -> ElementTree.Element | None:
-    wanted = (event.findtext(f"{{*}}preferred{kind.title()}ID") or "").strip()
+    wanted = (event.findtext(f"{{*}}preferred{kind[0].upper()}{kind[1:]}ID") or "").strip()
     found = event.findall(f"{{*}}{kind}")
     chosen = [element for element in found if element.get("publicID") == wanted]
     if not chosen and len(found) > 1 and kind == "origin":
@@ -26,14 +29,34 @@ def _value(element: ElementTree.Element | None, name: str) -> str:
     return "" if element is None else (element.findtext(f"{{*}}{name}/{{*}}value") or "").strip()
 
 
+def _mechanism(event: ElementTree.Element) -> dict[str, str]:
+    """Return the moment tensor in N m, its half duration, and the origin that is its centroid."""
+    candidates = [_preferred(event, "focalMechanism"), *event.findall("{*}focalMechanism")]
+    found = (own.find("{*}momentTensor/{*}tensor/..") for own in candidates if own is not None)
+    if (solution := next((own for own in found if own is not None), None)) is None:
+        return {}
+    fields = {name: _value(solution.find("{*}tensor"), name.title()) for name in ELEMENTS}
+    fields["duration"] = solution.findtext("{*}sourceTimeFunction/{*}duration", "").strip()
+    derived = solution.findtext("{*}derivedOriginID", "").strip()
+    for origin in event.findall("{*}origin"):
+        if origin.get("publicID") == derived:
+            fields |= {f"centroid_{name}": _value(origin, name) for name in _ORIGIN}
+    return fields
+
+
+def _short_id(public: str) -> str:
+    """Return the last part of a resource's name, other than a closing /event."""
+    public = re.sub(r"(?i)[/#]events?/?$", "", public)
+    return re.split(r"(?i)eventid=|[/#](?=[^/#]+$)", public)[-1].split("&")[0]
+
+
 def _fields(event: ElementTree.Element) -> dict[str, str]:
     origin = _preferred(event, "origin")
     return {
-        **{name: _value(origin, name) for name in ("time", "latitude", "longitude", "depth")},
+        **{name: _value(origin, name) for name in _ORIGIN},
         "magnitude": _value(_preferred(event, "magnitude"), "mag"),
-        "id": re.split(r"(?i)eventid=|[/#](?=[^/#]+$)", event.get("publicID", ""))[-1].split("&")[
-            0
-        ],
+        "id": _short_id(event.get("publicID", "")),
+        **_mechanism(event),
     }
 
 

@@ -56,9 +56,9 @@ def read_values(lines: Iterator[str], count: int) -> FloatArray:
         if (line := next(lines, None)) is None:
             raise MalformedInput(f"truncated: {len(values):,} of {count:,} values remain")
         values.extend(map(parse_number, line.split()))
-    if len(values) > count:
+    if len(values) > count and (len(values) > count + 4 or any(values[count:])):
         raise MalformedInput(f"the lines hold more than the {count:,} values that they should")
-    return np.array(values)
+    return np.array(values[:count])  # CPS fills the last line with zeros
 
 
 def read_header(lines: Iterator[str]) -> dict[str, HeaderValue]:

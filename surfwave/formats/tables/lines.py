@@ -100,4 +100,5 @@ def is_row(line: str, header: Header | None, named: object = False) -> bool:
         cells = row_cells(line, header) if header else []
     except MalformedInput:
         return False
-    return any(map(is_number, cells))
+    separated = header and (header.separator or " ") in line
+    return sum(map(is_number, cells)) > (0 if separated else 1)

@@ -17,8 +17,11 @@ from surfwave.formats.obspy_bridge import as_file, c_messages_hidden, decoding, 
 from surfwave.formats.sac import is_sac, iter_records
 from surfwave.formats.signatures import packing, waveform_kind
 from surfwave.formats.text import encoding_of
+from surfwave.formats.waveforms.asdf import HDF5, asdf_correlations
 from surfwave.formats.waveforms.correlations import Pairing, as_correlation
-from surfwave.formats.waveforms.seg import seg2_shots, segy_shots
+from surfwave.formats.waveforms.seg import seg2_shots
+from surfwave.formats.waveforms.segy import segy_shots
+from surfwave.formats.waveforms.segy_layout import is_segy
 from surfwave.formats.waveforms.shots import Shot, Spread, shot_traces
 from surfwave.formats.waveforms.text_correlation import is_text_correlation, text_correlation
 from surfwave.formats.waveforms.text_gather import text_shot
@@ -28,7 +31,7 @@ from surfwave.trace import HeaderValue, Trace
 # Left out: pickles, which run code, and formats whose samples are in a second file.
 _TEXT_FORMATS = ("SLIST", "TSPAIR", "GSE2", "GSE1", "SH_ASC", "KNET")
 _FORMATS = (
-    *("MSEED", "SEG2", "SEGY", "SU", "AH", "SEISAN", "Y", "WAV", "KINEMETRICS_EVT", "GCF"),
+    *("MSEED", "SEG2", "SU", "AH", "SEISAN", "Y", "WAV", "KINEMETRICS_EVT", "GCF"),
     *("REFTEK130", "RG16", "DMX", "WIN", "PDAS", *_TEXT_FORMATS),
 )
 _TEXT_MARKS = re.compile(rb"TIMESERIES|WID[12]|XW01|DELTA:|Origin Time")
@@ -43,6 +46,10 @@ def _format(source: InputFile, data: bytes) -> str | None:
     if advice := packing(source.head):
         raise MalformedInput(advice)
     kind = waveform_kind(source.head)
+    if data.startswith(HDF5):
+        return "ASDF"
+    if kind in (None, "SEG-Y") and is_segy(data):
+        return "SEGY"
     # The headers of SEED and SEG-Y are text for some kilobytes.
     if encoding_of(data[:8192]) and kind != "SEED":
         return (
@@ -133,7 +140,7 @@ def _rewound(source: InputFile, data: bytes) -> InputFile:
 
 def _shots(name: str | None, source: InputFile, data: bytes, layout: Spread) -> list[Shot]:
     if name is None:
-        return [text_shot(_rewound(source, data), layout.delta)]
+        return [text_shot(_rewound(source, data), layout.delta, layout.offsets)]
     with decoding(name):
         return seg2_shots(data) if name == "SEG2" else segy_shots(data, su=name == "SU")
 
@@ -157,6 +164,9 @@ def read_waveforms(
         pairing = pairing or Pairing()
         trace = text_correlation(_rewound(source, data), pairing, layout.delta)
         yield as_correlation(trace, source.name, pairing)
+    elif name == "ASDF":
+        for trace in asdf_correlations(data, source.name):
+            yield as_correlation(trace, source.name, pairing or Pairing())
     elif name is None or name in _GATHERS:
         if pairing:
             raise MalformedInput(f"{name} is read as a shot gather, not as correlations")

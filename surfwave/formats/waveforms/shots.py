@@ -10,6 +10,7 @@ from typing import NamedTuple
 from surfwave.arrays import FloatArray
 from surfwave.errors import MalformedInput, warn
 from surfwave.formats.files import STDIN
+from surfwave.measure.prepare.blows import SHOT_POINT
 from surfwave.trace import HeaderValue, Trace
 
 KM_PER_UNIT = {"m": 1e-3, "ft": 0.3048e-3, "km": 1.0, "cm": 1e-5, "in": 0.0254e-3}
@@ -40,15 +41,20 @@ class Receiver(NamedTuple):
     position: complex | None = None
     component: str = ""
     dead: bool = False
+    auxiliary: bool = False
 
 
 class Shot(NamedTuple):
-    """The channels of one shot. ``doubt`` says why the positions of its headers are withheld."""
+    """The channels of one shot. ``doubt`` says why the positions of its headers are withheld.
+
+    ``source`` is the shot's own position, where the file states it.
+    """
 
     receivers: list[Receiver]
     unit: str | None = None
     number: int | None = None
     doubt: str = ""
+    source: complex | None = None
 
 
 def _shot_name(file: str, shot: Shot) -> str:
@@ -107,6 +113,9 @@ def _geometry(place: complex | None) -> dict[str, HeaderValue]:
 
 def shot_traces(file: str, shot: Shot, layout: Spread) -> Iterator[Trace]:
     """Yield a shot's traces. KSTNM counts the channels from 001, and KEVNM names the shot."""
+    if auxiliary := sum(receiver.auxiliary for receiver in shot.receivers):
+        warn(f"{auxiliary} auxiliary traces are left out")
+        shot = shot._replace(receivers=[own for own in shot.receivers if not own.auxiliary])
     name = _shot_name(file, shot)
     places = _positions(shot, layout)
     for number, (receiver, place) in enumerate(zip(shot.receivers, places, strict=True), 1):
@@ -122,5 +131,6 @@ def shot_traces(file: str, shot: Shot, layout: Spread) -> Iterator[Trace]:
             "kevnm": name,
             **({"kcmpnm": receiver.component} if receiver.component else {}),
             **_geometry(place),
+            SHOT_POINT: str(shot.source),
         }
         yield Trace(receiver.data, header)

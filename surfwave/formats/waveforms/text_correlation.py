@@ -10,14 +10,10 @@ from surfwave.errors import MalformedInput
 from surfwave.formats.files import InputFile
 from surfwave.formats.text import head_text, numbered_lines
 from surfwave.formats.waveforms.correlations import Pairing
-from surfwave.formats.waveforms.sampling import even_step
+from surfwave.formats.waveforms.sampling import even_step, first_column
 from surfwave.formats.waveforms.text_gather import sample_rows
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.trace import HeaderValue, Trace
-
-_LAG = re.compile(r"(?i)\W*(time[\s_]*)?lags?(\b|_)")
-_FREQUENCY = re.compile(r"(?i)\W*f(req(uency)?)?(\b|_)")
-_MILLISECONDS = re.compile(r"(?i)\W*(time|lags?|t|[\s_])+[\s_/(\[]+ms(ec)?\b")
 
 
 def _stations(head: bytes) -> tuple[dict[str, HeaderValue], bool] | None:
@@ -47,7 +43,8 @@ def _stations(head: bytes) -> tuple[dict[str, HeaderValue], bool] | None:
 def is_text_correlation(head: bytes) -> bool:
     """Whether text says by its first lines or its heading that it is a correlation."""
     lines = head_text(head).splitlines()[:40]
-    named = any(_LAG.match(line) or re.search(r"(?i)freq.*real.*imag", line) for line in lines)
+    titles = (line[:200] for line in lines if re.search("(?i)lag|tau|real", line[:200]))
+    named = any(first_column(t)[0] == "lag" or re.search("(?i)freq.*real.*imag", t) for t in titles)
     return named or _stations(head) is not None
 
 
@@ -96,8 +93,10 @@ def text_correlation(source: InputFile, pairing: Pairing, delta: float | None) -
         if delta is None:
             raise MalformedInput("the file does not state its sampling interval; give --dt")
         return Trace(rows[:, 0].copy(), {"delta": delta})
-    if pairing.spectrum or _FREQUENCY.match(heading):
+    role, unit = first_column(heading)
+    if pairing.spectrum or role == "frequency":
         if re.search("(?i)phase|ampl|abs", heading):
             raise MalformedInput("a cross-spectrum must be given as real and imaginary parts")
+        rows = np.column_stack([rows[:, 0] * (unit or 1), rows[:, 1:]])
         return _from_spectrum(rows)
-    return _from_lags(rows, 1e-3 if _MILLISECONDS.match(heading) else 1.0)
+    return _from_lags(rows, unit or 1.0)

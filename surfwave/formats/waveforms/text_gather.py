@@ -16,18 +16,17 @@ from surfwave.formats.text import (
     numeric_fields,
     parse_number,
 )
-from surfwave.formats.waveforms.sampling import even_step
+from surfwave.formats.waveforms.sampling import even_step, first_column
 from surfwave.formats.waveforms.shots import Receiver, Shot
 from surfwave.limits import MAX_SAMPLES, require_within
 
-_TIME_NAME = re.compile(r"\W*(?:time|t)[\s_/(\[]+(s|sec|seconds|ms|msec|us)\b", re.IGNORECASE)
-_SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6}
-
 
 def _is_title(fields: list[str]) -> bool:
-    """A line that is mostly numbers is a row, however damaged."""
+    """A line that is mostly numbers is a row, however damaged, unless it starts with "time"."""
     numbers = sum(map(is_number, fields))
-    return numbers <= len(fields) / 2 or not (is_number(fields[0]) or numbers == len(fields) - 1)
+    if numbers <= len(fields) / 2 or first_column(" ".join(fields[:3]))[0]:
+        return True
+    return not (is_number(fields[0]) or numbers == len(fields) - 1)
 
 
 def sample_rows(lines: Iterable[tuple[int, str]]) -> tuple[FloatArray, str]:
@@ -61,8 +60,7 @@ def _timing(times: FloatArray, heading: str, delta: float | None) -> tuple[float
     step = even_step(times)
     if step is None:
         raise MalformedInput("the first column holds times, but they do not rise evenly")
-    if named := _TIME_NAME.match(heading):
-        scale = _SECONDS.get(named[1].lower(), 1.0)
+    if scale := first_column(heading)[1]:
         return step * scale, times[0] * scale
     if delta is None:
         raise MalformedInput(
@@ -71,23 +69,57 @@ def _timing(times: FloatArray, heading: str, delta: float | None) -> tuple[float
     if step == 1 and times[0] in (0, 1):
         warn("the first column counts the samples, and is not a channel")
         return None, 0.0
-    for unit, scale in (("s", 1.0), ("ms", 1e-3), ("us", 1e-6)):
-        if abs(step * scale / delta - 1) < 1e-3:
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("us", 1e-6)):
+        if abs(step * size / delta - 1) < 1e-3:
             warn(f"the first column is the time in {unit}, and is not a channel")
-            return None, times[0] * scale
+            return None, times[0] * size
     raise MalformedInput(f"the first column rises by {step:g} a row, which does not fit --dt")
 
 
-def text_shot(source: InputFile, delta: float | None = None) -> Shot:
-    """Read the columns. A first column that only rises is the time, which ``delta`` must fit."""
+def _labels_columns(rows: FloatArray, offsets: FloatArray | None) -> bool:
+    """Whether the first row is not samples, but the offsets given or any that rise evenly.
+
+    So is one that only rises or only falls, and is far larger than any sample.
+    """
+    first, steps = rows[0], np.diff(rows[0, 1:])
+    if offsets is not None and len(offsets) > 1 and np.array_equal(first[-len(offsets) :], offsets):
+        return True
+    if even_step(first[1:]) and np.ptp(steps) < 1e-9 and not even_step(rows[1, 1:]):
+        return True
+    ordered = len(first) > 2 and ((steps > 0).all() or (steps < 0).all())
+    return bool(ordered and abs(first[1:]).min() > 3 * abs(rows[1:, 1:]).max())
+
+
+def _stated_offsets(heading: str, count: int) -> tuple[list[complex | None], str | None]:
+    """Return the offsets, and their unit, of a heading that ends in names like 10 or "10 m"."""
+    cells = re.findall(r"(?:^|(?<=[\s,;\"]))(-?\d+(?:\.\d+)?) ?(m|ft|km)?(?=[\s,;\"]|$)", heading)
+    units = {unit for _, unit in cells}
+    if len(cells) != count or len(units) != 1 or (units == {""} and not first_column(heading)[0]):
+        return [None] * count, None
+    return [complex(float(value)) for value, _ in cells], units.pop() or None
+
+
+def text_shot(
+    source: InputFile, delta: float | None = None, offsets: FloatArray | None = None
+) -> Shot:
+    """Read the columns. A first column that only rises is the time, which ``delta`` must fit.
+
+    A heading may give the offsets. ``offsets`` are the user's, which a first row may repeat.
+    """
     rows, heading = sample_rows(numbered_lines(source, "columns of samples"))
-    labels = rows[0, 1:]
-    if even_step(labels) and np.ptp(np.diff(labels)) < 1e-9 and not even_step(rows[1, 1:]):
-        warn("the first row rises evenly, so it labels the columns and holds no samples")
-        rows = rows[1:]
+    labels = None
+    if len(rows) > 2 and _labels_columns(rows, offsets):
+        warn("the first row labels the columns, and holds no samples")
+        labels, rows = rows[0], rows[1:]
     stated, delay = None, 0.0
     rising = len(rows) > 8 and (np.diff(rows[:, 0]) >= 0).all() and rows[-1, 0] > rows[1, 0]
-    if rows.shape[1] > 1 and (rising or _TIME_NAME.match(heading)):
+    if rows.shape[1] > 1 and (rising or first_column(heading)[0] == "time"):
         stated, delay = _timing(rows[:, 0], heading, delta)
         rows = rows[:, 1:]
-    return Shot([Receiver(column.copy(), stated, float(delay)) for column in rows.T])
+    if labels is not None:
+        heading = " ".join(["time", *map(str, labels[-rows.shape[1] :])])
+    places, unit = _stated_offsets(heading, rows.shape[1])
+    if places == list(range(1, len(places) + 1)) and unit is None:  # the channels' numbers
+        places = [None] * len(places)
+    columns = zip(rows.T, places, strict=True)
+    return Shot([Receiver(own.copy(), stated, float(delay), place) for own, place in columns], unit)

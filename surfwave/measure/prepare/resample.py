@@ -5,12 +5,16 @@ import math
 import numpy as np
 
 from surfwave.arguments import one_trace, takes
+from surfwave.errors import LimitExceeded
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.signal.resampling import anti_aliased, interpolate
 from surfwave.trace import Trace
 
 # Times closer than this fraction of a sample are the same time.
 SAME_TIME = 1e-3
+
+# Finer sampling adds nothing, so beyond this factor it is a slip, unless the result is small.
+_MOST_REFINEMENT, _SMALL = 200, 1_000_000
 
 
 def on_grid(trace: Trace, start: float, delta: float, count: int) -> Trace:
@@ -30,6 +34,11 @@ def resample(trace: Trace, delta: float) -> Trace | None:
     first = math.ceil((trace.start - slack) / delta)
     count = math.floor((trace.end + slack) / delta) - first + 1
     require_within(count, MAX_SAMPLES, "samples")
+    if count > max(_SMALL, _MOST_REFINEMENT * len(trace.data)):
+        raise LimitExceeded(
+            f"an interval of {delta:g} s makes {count:,} samples of {len(trace.data):,}, which is "
+            f"more than {_MOST_REFINEMENT} times as many; it is an interval, not a rate"
+        )
     if count < 2:
         return None
     if delta > trace.delta * (1 + 1e-5):

@@ -21,6 +21,8 @@ Response: TypeAlias = Callable[[FloatArray], ComplexArray]
 DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
 
 LONGEST_PERIOD = 400.0
+_NODES = 1 << 15  # which keep an interpolated response within 2e-5
+_RINGING = 100  # longest periods, by which the band's edge has stopped ringing
 _DEAF = 1e-3  # of its peak: below this a sensor records mostly its own noise
 
 
@@ -95,6 +97,18 @@ def band_gain(frequency: FloatArray, shortest: float, longest: float) -> FloatAr
     return ramp(3 - 3 * frequency * longest) * ramp((frequency * shortest - 1) / 0.1875)
 
 
+def _sampled(response: Response, frequency: FloatArray) -> ComplexArray:
+    """Evaluate a response at rising frequencies. If they are very many, interpolate it.
+
+    Nodes in even steps follow a digital filter's ripple, and those in log steps a sensor's corner.
+    """
+    if len(frequency) <= 4 * _NODES:
+        return response(frequency)
+    ends = frequency[0], frequency[-1]
+    nodes = np.union1d(np.linspace(*ends, _NODES), np.geomspace(*ends, _NODES))
+    return np.asarray(np.interp(frequency, nodes, response(nodes)))
+
+
 def remove_response(
     data: FloatArray,
     delta: float,
@@ -114,15 +128,19 @@ def remove_response(
     series -= centred * (centred @ series) / (centred @ centred or 1)
     for elapsed, length in zip((time, time[::-1]), tapers, strict=True):
         series *= ramp(1 - elapsed / length) if length > 0 else 1
-    size = fast_length(2 * len(data))
+    del time, centred, elapsed
+    size = fast_length(len(data) + int(min(len(data), _RINGING * band[1] / delta)))
     frequency = np.fft.rfftfreq(size, delta)
-    gain = band_gain(frequency, *band).astype(complex)
-    passed = gain != 0
-    if not passed.any():
+    level = band_gain(frequency, *band)
+    if not len(kept := np.flatnonzero(level)):
         raise UnusableTrace(f"it holds no period between {band[0]:g} and {band[1]:g} s")
-    inside = frequency[passed]
+    passed = slice(kept[0], kept[-1] + 1)
     with np.errstate(all="ignore"):
-        gain[passed] *= 1e9 * (2j * np.pi * inside) ** DERIVATIVES[quantity] / response(inside)
+        gain = 1e9 * (2j * np.pi * frequency[passed]) ** DERIVATIVES[quantity]
+        gain /= _sampled(response, frequency[passed])
     if not np.isfinite(gain).all():
         raise UnusableTrace("its response is zero within the band; narrow it with --band")
-    return np.fft.irfft(np.fft.rfft(series, size) * gain, size)[: len(data)]
+    spectrum = np.fft.rfft(series, size)
+    spectrum *= level
+    spectrum[passed] *= gain
+    return np.fft.irfft(spectrum, size)[: len(data)]

@@ -181,3 +181,86 @@ def test_oysand():
     gather = traces("sw-prep --dt 0.001 --offsets 30:76:24 --offset-unit m", path.read_bytes())
     assert_array_equal([t.data for t in gather], np.loadtxt(path, "f4", skiprows=5).T)
     assert_allclose([trace.distance for trace in gather], np.arange(30, 77, 2) / 1000)
+
+
+def patched(path, order=">", **fields):
+    """Set fields of a file, each named by its struct code and byte position, as in h3225."""
+    data = bytearray(Path(path).read_bytes())
+    for name, value in fields.items():
+        struct.pack_into(order + name[0], data, int(name[1:]) - 1, value)
+    Path(path).write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize(("code", "size"), [(2, 4), (3, 2), (7, 3), (8, 1), (9, 8)])
+def test_segy_of_revision_2_with_all_its_extensions(prep, order, code, size):
+    counts = np.rint(30 * SAMPLES).astype(int)
+    data = bytes(3600) + "((SEG: EndText))".ljust(3200).encode("cp037")
+    for channel, column in enumerate(counts.T):
+        header = bytearray(480)
+        struct.pack_into(f"{order}i", header, 36, 10 + 2 * channel)
+        struct.pack_into(f"{order}h", header, 168, channel)  # the weighting factor
+        ending = "big" if order == ">" else "little"
+        data += header + b"".join(int(n).to_bytes(size, ending, signed=True) for n in column)
+    Path("shot").write_bytes(data + bytes(3200))
+    fields = {"h3225": code, "h3255": 1, "i3269": 40, "d3273": 62.5, "B3501": 2, "h3505": -1}
+    gather = prep(patched("shot", order, **fields, i3507=1, i3529=1))
+    assert_array_equal([trace.data for trace in gather], (counts / 2.0 ** np.arange(6)).T)
+    assert_allclose([(t.distance, t.delta) for t in gather], [(km, 62.5e-6) for km in KM])
+
+
+@pytest.mark.parametrize(
+    "name", ["ld0042_file_00018.sgy", "00001034.sgy", "1.sgy", "example.y", "planes.segy", "1.su"]
+)
+def test_segy_of_other_programs_has_the_samples_that_obspy_reads(name):
+    import obspy
+
+    from surfwave.formats.waveforms.segy import segy_shots
+
+    path = obspy_file(f"io/segy/tests/data/{name}_first_trace")
+    (shot,) = segy_shots(path.read_bytes(), su=name.endswith("su"))
+    (theirs,) = obspy.read(path)
+    weight = (theirs.stats.get("segy") or theirs.stats.su).trace_header.trace_weighting_factor
+    assert_allclose(shot.receivers[0].data, theirs.data * 2.0**-weight, 1e-6)
+    assert shot.receivers[0].delta == theirs.stats.delta
+
+
+def test_receivers_on_a_map_with_no_source_position_give_no_offsets(prep):
+    on_map = {81: range(500_000, 500_012, 2), 85: 4_100_000}
+    assert "dist" not in prep(segy(on_map))[0].header and "no offsets" in prep.said
+    check(prep(segy(on_map | {37: range(10, 21, 2)})))
+
+
+def test_seg2_leaves_out_an_uphole_trace(prep):
+    path = Path(seg2("METERS"))
+    path.write_bytes(path.read_bytes().replace(b"DESCALING_FACTOR 6", b"TRACE_TYPE  UPHOLE"))
+    assert len(prep(path)) == 5 and "1 auxiliary" in prep.said
+
+
+def test_heading_may_give_the_offsets(prep):
+    rows = columns(np.c_[np.arange(40), SAMPLES], ",")
+    Path("shot").write_text("Time [ms],10 m,12 m,14 m,16 m,18 m,20 m\n" + rows)
+    check(prep("shot"))
+    Path("shot").write_text("time_ms,10,12,14,16,18,20\n" + rows)
+    check(prep("shot --offset-unit m"))
+    Path("shot").write_text("1 2 4 8 9 3\n" + columns())
+    check(prep("shot --dt 0.001 --offsets 1,2,4,8,9,3 --offset-unit km"), [1, 2, 4, 8, 9, 3])
+
+
+def test_blows_are_averaged_only_at_one_shot_point(prep):
+    noise = 0.1 * SAMPLES[::-1]
+    for name, rows in (("a", SAMPLES + noise), ("b", SAMPLES - noise), ("miss", noise)):
+        Path(name).write_text(columns(rows.round(4)))
+    stack = prep("a b --stack", LINE)
+    assert_allclose(np.transpose([trace.data for trace in stack]), SAMPLES, atol=1e-4)
+    assert not prep.said
+    prep("a b miss --stack", LINE)
+    assert "blow miss" in prep.said
+    rolled = {9: [1, 1, 2, 2, 3, 3], 73: [5, 5, 5, 5, 7, 7], 81: [15, 17, 15, 17, 17, 19]}
+    assert len(prep(segy(rolled), "--stack")) == 4
+
+
+def test_sizes_that_can_only_be_slips_are_refused(prep):
+    assert "3,900,001 samples" in prep.refusal(segy({37: 5}), "--resample 1e-8")
+    assert "no instrument" in refusal("sw-prep shot --pendulum 1e-300,1", status=2)

@@ -199,3 +199,17 @@ def test_press_ewing_record_from_its_equations_of_motion_gives_back_the_ground(p
     (trace,) = prep(mseed("a", paper, delta=0.5), constants, "--magnification 1500,25")
     assert misfit(trace.data, 1e9 * ground(0)) < STEPPED
     assert "idep" not in prep("a", constants)[0].header
+
+
+def test_response_of_a_long_record_is_interpolated_closely():
+    from surfwave.measure.prepare.response import pendulum, remove_response
+
+    def delayed(frequency):
+        return pendulum(120, 0.7)(frequency) * np.exp(-2j * np.pi * frequency)
+
+    time = 0.01 * np.arange(400_000)
+    envelope = np.exp(-(((time - 2000) / 400) ** 2))
+    ground = envelope * np.cos(2 * np.pi * 7.3 * time)
+    recorded = np.fft.irfft(np.fft.rfft(ground) * delayed(np.fft.rfftfreq(len(time), 0.01)))
+    ours = remove_response(recorded, 0.01, delayed, (0.025, 50), "displacement")
+    assert abs(ours / 1e9 - ground).max() < 2e-5

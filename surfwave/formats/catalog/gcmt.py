@@ -1,0 +1,95 @@
+"""Global CMT's ndk and CMTSOLUTION, as the text of their fields. The origin is the centroid.
+
+ObsPy reads both, but takes minutes over the whole catalog.
+"""
+
+import math
+import re
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+
+from surfwave.errors import MalformedInput
+from surfwave.formats.files import InputFile
+from surfwave.formats.text import numbered_lines
+
+ELEMENTS = ("mrr", "mtt", "mpp", "mrt", "mrp", "mtp")
+
+_TIME = re.compile(r"(\d{4})[/ ]+(\d+)[/ ]+(\d+) +(\d+)[: ]+(\d+)[: ]+(\d+\.?\d*)")
+_DYNE_CM = 1e-7  # N m
+
+
+def _fields(
+    hypocentre: str, name: str, centroid: list[float], tensor: list[float]
+) -> dict[str, str]:
+    """``centroid`` is the time shift, latitude, longitude, depth in km and half duration."""
+    if not (found := _TIME.search(hypocentre)):
+        raise ValueError("it has no origin time")
+    year, month, day, hour, minute = map(int, found.groups()[:5])
+    # The seconds may be 60.
+    seconds = float(found[6]) + centroid[0]
+    time = datetime(year, month, day, hour, minute) + timedelta(seconds=seconds)
+    moment = math.sqrt(sum(m * m * (0.5 if i < 3 else 1) for i, m in enumerate(tensor))) * _DYNE_CM
+    return {
+        "id": name,
+        "time": time.isoformat(),
+        **dict(
+            zip(
+                ("latitude", "longitude", "depth", "half_duration"),
+                map(repr, centroid[1:]),
+                strict=True,
+            )
+        ),
+        "magnitude": f"{(math.log10(moment) - 9.1) / 1.5:.2f}",
+        **{key: repr(value * _DYNE_CM) for key, value in zip(ELEMENTS, tensor, strict=True)},
+    }
+
+
+def _ndk(lines: list[str]) -> dict[str, str]:
+    """Each value of the third and fourth lines is followed by its error."""
+    hypocentre, about, centroid, tensor, _ = lines
+    if not centroid.startswith("CENTROID:"):
+        raise ValueError("its third line does not start with CENTROID:")
+    columns = ((9, 18), (22, 29), (34, 42), (47, 53))
+    place = [float(centroid[first:last]) for first, last in columns]
+    elements = [float(tensor[at : at + 7]) * 10.0 ** int(tensor[:2]) for at in range(2, 80, 13)]
+    return _fields(
+        hypocentre, about[:16].strip(), [*place, float(about.rpartition(":")[2])], elements
+    )
+
+
+def _cmtsolution(lines: list[str]) -> dict[str, str]:
+    pairs = (line.partition(":") for line in lines[1:])
+    values = {
+        key.strip()
+        .lower()
+        .replace("latorutm", "latitude")
+        .replace("longorutm", "longitude"): text.strip()
+        for key, _, text in pairs
+    }
+    names = ("time shift", "latitude", "longitude", "depth", "half duration", *ELEMENTS)
+    if missing := [name for name in names if name not in values]:
+        raise ValueError(f"it has no {missing[0]}")
+    numbers = [float(values[name].lower().replace("d", "e")) for name in names]
+    return _fields(lines[0], values.get("event name", ""), numbers[:5], numbers[5:])
+
+
+def gcmt_form(head: str) -> tuple[int, Callable[[list[str]], dict[str, str]]] | None:
+    """Return the lines to an event and their reader, if a file that starts so is of either form."""
+    if re.search(r"(?m)^CENTROID:", head):
+        return 5, _ndk
+    return (13, _cmtsolution) if re.search(r"(?im)^ *half duration *:", head) else None
+
+
+def gcmt_rows(
+    source: InputFile, size: int, read: Callable[[list[str]], dict[str, str]]
+) -> Iterator[tuple[int, dict[str, str] | MalformedInput]]:
+    """Yield each event's first line number, and its fields or its fault."""
+    lines = [(number, line) for number, line in numbered_lines(source, "a catalog") if line.strip()]
+    for first in range(0, len(lines), size):
+        own = [line for _, line in lines[first : first + size]]
+        try:
+            if len(own) < size:
+                raise ValueError(f"it has {len(own)} of its {size} lines")
+            yield lines[first][0], read(own)
+        except (ValueError, OverflowError) as error:
+            yield lines[first][0], MalformedInput(f"a damaged CMT solution: {error}")
