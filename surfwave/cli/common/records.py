@@ -35,7 +35,8 @@ class Stages(Generic[Input, Output]):
     """A job in three steps, each of which is done for a parcel of records before the next.
 
     Where a record takes under a millisecond, repeating a step keeps its code in the processor's
-    caches, which saves a third of the time.
+    caches, which saves a third of the time. ``ahead`` is shown all that was read of a parcel, and
+    may do some of the computing for all at once; it returns what ``compute`` is given for each.
     """
 
     def __init__(
@@ -43,12 +44,14 @@ class Stages(Generic[Input, Output]):
         read: Callable[[Input], Any],
         compute: Callable[[Any], Any],
         write: Callable[[Any], Output],
+        ahead: Callable[[list[Any]], list[Any]] = list,
     ) -> None:
         self.steps = (read, compute, write)
+        self.ahead = ahead
 
     def __call__(self, content: Input) -> Output:
         read, compute, write = self.steps
-        return write(compute(read(content)))
+        return write(compute(self.ahead([read(content)])[0]))
 
 
 def attempt_parcel(
@@ -60,7 +63,11 @@ def attempt_parcel(
     warned: list[list[str]] = [[] for _ in records]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SurfwaveWarning)
-        for step in work.steps if isinstance(work, Stages) else [work]:
+        for number, step in enumerate(work.steps if isinstance(work, Stages) else [work]):
+            if number == 1 and isinstance(work, Stages):
+                sound = [i for i, result in enumerate(results) if not isinstance(result, Exception)]
+                for i, ready in zip(sound, work.ahead([results[i] for i in sound]), strict=True):
+                    results[i] = ready
             for index, result in enumerate(results):
                 try:
                     results[index] = result if isinstance(result, Exception) else step(result)

@@ -1,7 +1,7 @@
 """sw-disp: models to dispersion curves."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import click
 
@@ -15,8 +15,8 @@ from surfwave.earth.model import Model
 from surfwave.formats.models import ModelText
 from surfwave.formats.tables.dispersion import dispersion_columns
 from surfwave.formats.tables.writer import Rendered, render
-from surfwave.forward.branches import ModeChoice
-from surfwave.forward.dispersion import dispersion, warn_if_absent
+from surfwave.forward.branches import ModeChoice, request
+from surfwave.forward.dispersion import Dispersion, dispersion, warn_if_absent
 
 MANUAL = Manual(
     method="""The minors of the motion-stress solutions are carried from the half-space to the
@@ -94,6 +94,9 @@ MANUAL = Manual(
     },
 )
 
+
+# A model, and its dispersion for each wave type where that is already known.
+_Solved: TypeAlias = tuple[Model, tuple[Dispersion | None, ...]]
 
 # The options that mean something only under --leaky.
 _LEAKY_OPTIONS = options.together(
@@ -185,10 +188,21 @@ def main(
     def wanted_for(model: Model) -> FloatArray:
         return default_periods(model) if periods is None else periods
 
-    def solve(model: Model) -> list[Columns]:
+    def solve_together(parcel: list[Model]) -> list[_Solved]:
+        found: list[list[Dispersion | None]] = [[None] * len(parcel)] * len(waves)
+        if periods is not None and len(parcel) > 1:
+            from surfwave.forward.model_lists import solved_together
+
+            found = [
+                solved_together(parcel, request(periods, w, chosen, **treatment)) for w in waves
+            ]
+        return list(zip(parcel, zip(*found, strict=True), strict=True))
+
+    def solve(solved: _Solved) -> list[Columns]:
+        model, known = solved
         wanted, tables = wanted_for(model), []
-        for wave in waves:
-            found = dispersion(model, wanted, wave, chosen, **treatment)
+        for wave, own in zip(waves, known, strict=True):
+            found = own or dispersion(model, wanted, wave, chosen, **treatment)
             warn_if_absent(found, wanted, wave, chosen)
             tables.append(dispersion_columns(model.name, wave, found))
         return tables
@@ -196,7 +210,9 @@ def main(
     def tabulate(tables: list[Columns]) -> list[Rendered]:
         return [render(columns, style) for columns in tables]
 
-    work: Callable[[ModelText], list[Rendered]] = Stages(ModelText.parse, solve, tabulate)
+    work: Callable[[ModelText], list[Rendered]] = Stages(
+        ModelText.parse, solve, tabulate, solve_together
+    )
     if leaky:
         from surfwave.cli.disp.leaky import LeakyJob
 
