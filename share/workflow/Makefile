@@ -65,8 +65,11 @@ $(SW_RESULTS)/work/due.mk: FORCE
 endif
 include $(SW_RESULTS)/work/due.mk
 
-jobs := $(addprefix event-,$(DUE))
-.PHONY: $(jobs)
+# Events share a process, in BATCHES joined by +. A launcher starts each event by itself, since its
+# limits on time and memory are for one.
+jobs := $(addprefix event-,$(if $(strip $(LAUNCHER)),$(DUE),$(BATCHES)))
+targets := $(sort $(jobs) $(addprefix event-,$(DUE)))
+.PHONY: $(targets)
 
 # The merge names every event that failed or did not finish, and gives the exit status.
 all: $(jobs)
@@ -74,5 +77,5 @@ all: $(jobs)
 
 retry: all
 
-$(jobs): event-%:
-	@$(LAUNCHER) sw-catalog measure $* $(common) </dev/null || true
+$(targets): event-%:
+	@$(LAUNCHER) sw-catalog measure $(subst +, ,$*) $(common) </dev/null || true

@@ -3,7 +3,7 @@
 import warnings
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +21,9 @@ from surfwave.workflow.index import Entry
 from surfwave.workflow.settings import Settings
 
 _HALF_WAY_ROUND = 20_040.0  # km
+# Starting Python takes as long as measuring four short records, so larger batches gain little.
+# The name of a batch must also fit in that of a file.
+_LARGEST_BATCH = 12
 
 
 class Inputs(NamedTuple):
@@ -115,8 +118,25 @@ def _is_due(own: EventFiles, key: str, retry: bool) -> bool:
     return result is None or result.passing
 
 
-def plan(root: Path, inputs: Inputs, settings: Settings, retry: bool) -> tuple[int, int]:
-    """Write the jobs and the list of those that are due. Return the size of that, and of all."""
+def _batches(due: list[str], at_once: int) -> Iterator[list[str]]:
+    """Group events to share a process, in ever smaller batches so that all jobs end together.
+
+    This is guided self-scheduling: each batch is one job's share of the events that are left.
+    """
+    first = 0
+    while first < len(due):
+        size = min(_LARGEST_BATCH, -((first - len(due)) // at_once))
+        yield due[first : first + size]
+        first += size
+
+
+def plan(
+    root: Path, inputs: Inputs, settings: Settings, retry: bool, at_once: int = 1
+) -> tuple[int, int]:
+    """Write the jobs and the list of those that are due. Return the size of that, and of all.
+
+    ``at_once`` is how many jobs make runs at a time.
+    """
     events, remarks = _read_events(inputs.catalog, settings.prep_values)
     archive = _indexed("waveforms", inputs.waveforms, index.waveform_contents, root)
     ids = {span[0] for entry in archive.values() for span in entry.contents}
@@ -148,5 +168,6 @@ def plan(root: Path, inputs: Inputs, settings: Settings, retry: bool) -> tuple[i
     summary = {"events": listed, "remarks": remarks, "figures": settings.figures}
     save(root / "work" / "plan.json", summary)
     with atomic_output(root / "work" / "due.mk") as stream:  # always, so that make reads it again
-        stream.write(f"DUE := {' '.join(due)}\n".encode())
+        batches = " ".join(map("+".join, _batches(due, at_once)))
+        stream.write(f"DUE := {' '.join(due)}\nBATCHES := {batches}\n".encode())
     return len(due), len(events)

@@ -79,10 +79,25 @@ def test_moved_origin_and_replaced_file_are_seen_whatever_their_times(study):
     os.utime(path, ns=(old.st_atime_ns, old.st_mtime_ns))
     catalog = study.folder / "events.csv"
     catalog.write_text(catalog.read_text().replace("13.7", "13.8"))
-    assert re.findall(r"measure (\w+)", run("make -n", cwd=study.folder).stdout.decode()) == [
-        name(0),
-        name(2),
-    ]
+    assert jobs_due(study, "") == [[name(0), name(2)]]
+
+
+def jobs_due(study, arguments):
+    listing = run(f"MAKEFLAGS= make -n {arguments}", cwd=study.folder).stdout.decode()
+    return [events.split() for events in re.findall(r"measure ([\w ]+)", listing)]
+
+
+def test_events_share_a_process_unless_that_would_idle_a_job_or_cheat_a_launcher(study):
+    shutil.rmtree(study.results / "events")
+    singly = [[name(n)] for n in range(3)]
+    assert jobs_due(study, "-j2") == [[name(0), name(1)], [name(2)]]
+    assert jobs_due(study, "-j3") == jobs_due(study, "LAUNCHER=nice") == singly
+
+
+def test_event_that_cannot_be_done_does_not_stop_its_batch(study):
+    (study.results / "work" / "events" / name(0) / "job.json").unlink()
+    done = run(f"sw-catalog measure {name(0)} {name(1)}", cwd=study.folder, status=1)
+    assert b"has no job" in done.stderr and f"{name(1)}: done".encode() in done.stderr
 
 
 @pytest.mark.long

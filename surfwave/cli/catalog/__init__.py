@@ -1,6 +1,7 @@
 """sw-catalog: the Makefile that measures a whole catalog, and the steps that it calls."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from click.core import ParameterSource
 
 from surfwave.cli.common import messages, options, streams
 from surfwave.cli.common.command import Manual, command
+from surfwave.errors import SurfwaveError, cause_of
 from surfwave.formats.files import share_folder
 from surfwave.workflow.folder import ERROR, EVENT_NAME, EventFiles
 
@@ -24,11 +26,11 @@ MANUAL = Manual(
     any file that an option names. An event is due unless a receipt shows that its table, as it now
     is, came from that same job and version of surfwave.
 
-    `measure EVENT` runs sw-prep, the FILTER commands and sw-mft, each with --keep-going and with no
-    shell. The prepared records are kept, so a change of FILTER, MFT or the figures does not repeat
-    sw-prep. A fault of the data stands until the job changes, or until `make retry`. A job that was
-    killed or never started, or that met a full disk, a read error or a lack of memory, is due again
-    at the next run.
+    `measure EVENT...` runs sw-prep, the FILTER commands and sw-mft for each event in turn, with
+    --keep-going and with no shell. The prepared records are kept, so a change of FILTER, MFT or the
+    figures does not repeat sw-prep. A fault of the data stands until the job changes, or until
+    `make retry`. A job that was killed or never started, or that met a full disk, a read error or a
+    lack of memory, is due again at the next run.
 
     `merge` joins the tables in order of time, and removes the results of events that have left the
     catalog or lost their files. It prints each error, up to 20, and then the exit status is 1, on
@@ -76,6 +78,14 @@ def _plan_option(name: str, metavar: str, text: str, **more: Any) -> options.Dec
     return click.option(name, metavar=metavar, help=f"plan: {text}", **more)
 
 
+def _jobs_at_once() -> int:
+    """Return make's -j. With no limit, or from a make too old to say, it is the processors."""
+    found = re.search(r"(?:^| )-j(\d*)", os.environ.get("MAKEFLAGS", "").partition("-- ")[0])
+    if not found:
+        return 1
+    return int(found[1] or 0) or os.cpu_count() or 1
+
+
 def _plan(root: Path, given: dict[str, Any]) -> None:
     from surfwave.cli.catalog.settings import read_settings
     from surfwave.workflow.plan import Inputs, plan
@@ -87,19 +97,27 @@ def _plan(root: Path, given: dict[str, Any]) -> None:
     channels = given["channels"].replace(",", " ").split() or ["*"]
     inputs = Inputs(catalog, waveforms, inventory or None, channels)
     (root / "work").mkdir(parents=True, exist_ok=True)
-    due, events = plan(root, inputs, read_settings(given, root / "work"), given["retry"])
+    settings = read_settings(given, root / "work")
+    due, events = plan(root, inputs, settings, given["retry"], _jobs_at_once())
     messages.note(f"{due:,} of {events:,} events to measure")
 
 
-def _measure(root: Path, event: str) -> None:
-    from surfwave.cli.catalog.children import run
+def _measure(root: Path, events: tuple[str, ...]) -> None:
+    from surfwave.cli.catalog import children
     from surfwave.workflow.job import do_job
 
-    if not EVENT_NAME.fullmatch(event):
+    if not (events and all(map(EVENT_NAME.fullmatch, events))):
         raise click.UsageError("measure needs an event's name, such as 20100324T141131")
-    errors = do_job(EventFiles(root, event), run).errors
-    messages.note(f"{event}: done{', with errors' if errors else ''}")
-    messages.state.skipped += len(errors)
+    for event in events:
+        children.import_ahead()
+        try:
+            errors = do_job(EventFiles(root, event), children.run).errors
+        except (OSError, SurfwaveError) as error:
+            messages.complain(cause_of(error))
+            messages.state.skipped += 1
+            continue
+        messages.note(f"{event}: done{', with errors' if errors else ''}")
+        messages.state.skipped += len(errors)
 
 
 def _merge(root: Path) -> None:
@@ -123,7 +141,7 @@ def _house_font_cache(root: Path) -> None:
 
 @command("sw-catalog", MANUAL)
 @click.argument("step", type=click.Choice(["makefile", "plan", "measure", "merge"]))
-@click.argument("event", default="")
+@click.argument("events", nargs=-1, metavar="[EVENT]...")
 @click.option(
     "--results",
     "root",
@@ -151,13 +169,13 @@ def _house_font_cache(root: Path) -> None:
     "--maps", "yes|no", "a figure for each trace. [default: yes]", type=bool, default=True
 )
 @click.option("--retry", is_flag=True, help="plan: events that had errors are due again.")
-def main(step: str, event: str, root: Path, **given: Any) -> None:
+def main(step: str, events: tuple[str, ...], root: Path, **given: Any) -> None:
     """Write the Makefile that measures every event of a catalog, and do its steps."""
     source_of = click.get_current_context().get_parameter_source
     typed = [name for name in given if source_of(name) == ParameterSource.COMMANDLINE]
     if typed and step != "plan":
         raise click.UsageError(f"--{typed[0]} is for plan; give make {typed[0].upper()}=...")
-    if event and step != "measure":
+    if events and step != "measure":
         raise click.UsageError("only measure takes an event")
     _house_font_cache(root)
     if step == "makefile":
@@ -166,6 +184,6 @@ def main(step: str, event: str, root: Path, **given: Any) -> None:
     elif step == "plan":
         _plan(root, given)
     elif step == "measure":
-        _measure(root, event)
+        _measure(root, events)
     else:
         _merge(root)

@@ -1,9 +1,12 @@
 """Run one of our commands as a child process, with no shell."""
 
+import gc
 import multiprocessing
 import os
 import sys
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -11,6 +14,10 @@ from tempfile import TemporaryFile
 from surfwave.cli.common import messages
 from surfwave.cli.common.command import Command
 from surfwave.workflow.stages import Ending
+
+# A child's last line lists the modules that it imported, and `_wanted` collects them.
+_IMPORTED = "imported: "
+_wanted: list[str] = []
 
 
 def command_named(name: str) -> Command:
@@ -23,7 +30,23 @@ def _child(command: Command, arguments: list[str], source: Path, errors: int) ->
     sys.stdin = source.open()
     os.dup2(errors, 2)
     messages.state.quiet = False
-    command(arguments)
+    loaded = set(sys.modules)
+    try:
+        command(arguments)
+    finally:
+        with suppress(OSError):
+            names = " ".join(name for name in sys.modules if name not in loaded)
+            os.write(errors, f"\n{_IMPORTED}{names}\n".encode())
+
+
+def import_ahead() -> None:
+    """Import what earlier children had to, such as ObsPy, so that later ones start with it."""
+    with warnings.catch_warnings(action="ignore"):
+        for name in _wanted:
+            with suppress(Exception):  # a child that needs it will say what is wrong
+                import_module(name)
+    _wanted.clear()
+    gc.freeze()
 
 
 def run(words: Sequence[str], source: Path | None, scratch: Path) -> Ending:
@@ -39,5 +62,7 @@ def run(words: Sequence[str], source: Path | None, scratch: Path) -> Ending:
         child.join()
         errors.seek(0)
         lines = errors.read().decode(errors="replace").splitlines()
+    if lines and lines[-1].startswith(_IMPORTED):
+        _wanted.extend(lines[-1].removeprefix(_IMPORTED).split())
     own = [line.removeprefix(f"{name}: ") for line in lines if line.startswith(f"{name}: ")]
     return Ending(child.exitcode or 0, own)
