@@ -9,6 +9,7 @@ from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.model_input import default_periods, models
 from surfwave.formats.models import ModelText
+from surfwave.formats.tables.dispersion import in_parts
 from surfwave.forward.branches import ModeChoice
 from surfwave.forward.dispersion import warn_if_absent
 from surfwave.forward.kernels import Kernels, kernels
@@ -107,4 +108,5 @@ def main(
     with streams.table_output(output, style) as table:
         for tables in process(models(paths), tabulate, jobs=jobs, keep_going=keep_going):
             for columns in tables:
-                table.write(columns)
+                for part in in_parts(columns, style):
+                    table.write(part)

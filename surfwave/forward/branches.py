@@ -16,7 +16,15 @@ from surfwave.earth.model import EARTH_RADIUS, Model
 from surfwave.errors import SurfwaveError
 from surfwave.forward import attenuation, twins
 from surfwave.forward.attenuation import Propagation
-from surfwave.forward.solver import Analysis, Roots, Shapes, analyse, chunks, find_roots
+from surfwave.forward.solver import (
+    Analysis,
+    Roots,
+    Shapes,
+    analyse,
+    chunks,
+    count_roots,
+    find_roots,
+)
 from surfwave.limits import MAX_PERIODS, MAX_ROOTS, require_within
 
 ModeChoice: TypeAlias = int | Iterable[int] | Literal["all"]
@@ -104,6 +112,16 @@ def requested_roots(flat: Model, job: Request) -> Roots:
     return roots.subset(_chosen(roots, job))
 
 
+def require_room(model: Model, job: Request, each: int, limit: int, what: str) -> None:
+    """Refuse, before any search, a job whose roots need ``each`` of something that has a limit."""
+    if job.modes is not None and len(job.period) * len(job.modes) * each <= limit:
+        return
+    flat, omega = flatten(model, job.wave), 2 * np.pi / job.period
+    roots = count_roots(flat, job.wave, omega, max(job.modes) + 1 if job.modes else None)
+    roots = min(roots, len(omega) * len(job.modes)) if job.modes else roots
+    require_within(roots * each, limit, what)
+
+
 class _Problem(NamedTuple):
     """Roots to analyse in a medium, and the factor that makes their velocities the true ones."""
 
@@ -146,12 +164,10 @@ def _all_problems(flat: Model, job: Request) -> Iterator[_Problem]:
     if not (job.exact_q and flat.attenuating and not job.elastic and len(job.period)):
         yield from _problems(flat, job, job.period)
         return
-    total = 0
+    require_room(flat, job, 1, MAX_ROOTS, "roots")
     for sample, period in enumerate(job.period):
         medium = attenuation.model_at(flat, 2 * np.pi / period)
         for problem in _problems(medium, job, job.period[sample : sample + 1]):
-            total += len(problem.roots.mode)
-            require_within(total, MAX_ROOTS, "roots")
             yield problem._replace(
                 roots=problem.roots._replace(sample=problem.roots.sample + sample)
             )

@@ -9,9 +9,9 @@ from surfwave.arguments import takes
 from surfwave.arrays import BoolArray, FloatArray, IntArray, Numbers, Wave
 from surfwave.earth.flatten import DENSITY_EXPONENT
 from surfwave.earth.model import EARTH_RADIUS, Model, a_model
-from surfwave.forward.branches import ModeChoice, Part, request, solve
+from surfwave.forward.branches import ModeChoice, Part, request, require_room, solve
 from surfwave.forward.dispersion import Dispersion, dispersion_of
-from surfwave.limits import MAX_SAMPLES, require_within
+from surfwave.limits import MAX_SAMPLES
 
 # A mode that is smaller than this at the surface, beside its energy, is not scaled up to 1 there.
 _FAINTEST = 1e-100
@@ -94,10 +94,8 @@ def eigenfunctions(
     job = request(periods, wave, modes, **options)
     depths = np.asarray(depths, float).reshape(-1)
     parts = []
-    values = 0
+    require_room(model, job, len(depths), MAX_SAMPLES // 2, "roots times depths")
     for part in solve(model, job, depths, shapes=True):
-        values += len(part.roots.mode) * len(depths)
-        require_within(values, MAX_SAMPLES // 2, "roots times depths")
         surface = _surface_displacement(part, wave)
         factor = surface**2 / (2 * part.roots.velocity * part.analysis.group)
         shapes = _shapes(part, wave, surface)

@@ -11,11 +11,11 @@ from surfwave.earth.model import EARTH_RADIUS, Model, a_model
 from surfwave.earth.models import Models
 from surfwave.errors import SurfwaveError
 from surfwave.forward import attenuation
-from surfwave.forward.branches import ModeChoice, Part, Request, request, solve
+from surfwave.forward.branches import ModeChoice, Part, Request, request, require_room, solve
 from surfwave.forward.dispersion import Dispersion, Dispersions, dispersion_of
 from surfwave.forward.grids import on_grid, over_models
 from surfwave.forward.solver import Roots, analyse, for_roots
-from surfwave.limits import MAX_VALUES, require_within
+from surfwave.limits import MAX_VALUES
 
 # The relative step in frequency over which phase kernels are differenced.
 _STEP = 1e-6
@@ -97,7 +97,7 @@ def _solved(
 ) -> Iterator[tuple[Roots, Dispersion, FloatArray]]:
     """Yield the roots in parts, with derivatives as [c or U, root, parameter, layer or cell]."""
     flat = flatten(model, job.wave)
-    size = 0
+    require_room(model, job, 8 * len(model if grid is None else grid), MAX_VALUES, "derivatives")
     for part in solve(model, job, grid, kernels=True, shapes=job.wave == "R" and "ground"):
         logarithmic = _phase_and_group(model, job, part)
         table = (
@@ -105,8 +105,6 @@ def _solved(
             if grid is None
             else _per_km(model, flat, part, logarithmic) / np.diff(grid)
         )
-        size += table.size
-        require_within(size, MAX_VALUES, "derivatives")
         yield part.roots, dispersion_of(part, job), table
 
 

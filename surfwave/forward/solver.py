@@ -97,6 +97,20 @@ def find_roots(
     return parts[0] if len(parts) == 1 else _merged(parts, wanted, len(omega))
 
 
+def count_roots(model: Model, wave: Wave, omega: FloatArray, wanted: int | None) -> float:
+    """Return how many roots the mode count shows, at the cost of one evaluation a frequency."""
+    total = 0.0
+    for layers in waveguides(model, wave):
+        try:  # with no room for any root, the kernel only counts
+            most = min(max(wanted or _ALL, 2), _ALL)
+            _kernel.roots(_variant(), _materials(model, layers), wave == "L", omega, most, 0, False)
+        except OverflowError as error:
+            total += error.args[0]
+        except FloatingPointError:
+            pass  # the search itself will report this
+    return total
+
+
 def velocity_grid(
     model: Model, wave: Wave, omega: FloatArray, wanted: int, *, exhaustive: bool = False
 ) -> FloatArray:

@@ -1,9 +1,9 @@
-"""The C that writes a table's rows, against Python's own formatting."""
+"""The C that writes and reads rows of numbers, against Python's own conversions."""
 
 import numpy as np
 import pytest
 
-from surfwave.formats.tables._rows import format_rows
+from surfwave.formats.tables._rows import format_rows, read_rows
 
 
 @pytest.mark.parametrize("digits", [1, 6, 10, 11, 17])
@@ -38,3 +38,32 @@ def test_text_is_repeated_or_taken_row_by_row():
 def test_malformed_column_is_refused(column):
     with pytest.raises((TypeError, ValueError, IndexError)):
         format_rows(((np.ones(2), 6), column), 2, b"\t")
+
+
+@pytest.mark.parametrize(
+    "style", ["%.0f", "%.3f", "%.10g", "%.15g", "%.16g", "%r", "%+.4E", "%.20f"]
+)
+def test_numbers_are_read_as_python_reads_them(style):
+    random = np.random.default_rng(0)
+    values = random.normal(size=6000) * 10.0 ** random.integers(-8, 18, 6000)
+    words = [style % value for value in values.tolist()] + [
+        "-0",
+        "5.",
+        "-.5",
+        "1e999",
+        "nan",
+        "007",
+    ]
+    table = np.empty((3, len(words) // 3))
+    lines = (" {}\t{}  {} ".format(*row) for row in np.reshape(words, (-1, 3)))
+    assert read_rows("\n".join(lines), table, table.shape[1])
+    assert table.T.tobytes() == np.array(list(map(float, words))).tobytes()
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["", "1", "1 2 3", "1-2", "1.2.3", "1 2x", "1,5 2", "1_0 2", "1d3 2", "1e 2", ". 2", "- 2"],
+)
+def test_any_other_line_is_left_to_the_general_reader(line):
+    for text in (f"{line}\n3 4", f"3 4\n{line}"):
+        assert not read_rows(text, np.empty((2, 2)), 2)

@@ -13,7 +13,7 @@ from surfwave.cli.common.model_input import default_periods, models
 from surfwave.cli.common.records import Stages
 from surfwave.earth.model import Model
 from surfwave.formats.models import ModelText
-from surfwave.formats.tables.dispersion import dispersion_columns
+from surfwave.formats.tables.dispersion import dispersion_columns, in_parts
 from surfwave.formats.tables.writer import Rendered, render
 from surfwave.forward.branches import ModeChoice, request
 from surfwave.forward.dispersion import Dispersion, dispersion, warn_if_absent
@@ -208,7 +208,7 @@ def main(
         return tables
 
     def tabulate(tables: list[Columns]) -> list[Rendered]:
-        return [render(columns, style) for columns in tables]
+        return [render(part, style) for columns in tables for part in in_parts(columns, style)]
 
     work: Callable[[ModelText], list[Rendered]] = Stages(
         ModelText.parse, solve, tabulate, solve_together

@@ -8,6 +8,7 @@ from surfwave.arrays import FloatArray
 from surfwave.earth.model import EARTH_RADIUS, Model
 from surfwave.earth.relations import vp_and_density
 from surfwave.errors import MalformedInput, UnphysicalModel, located, warn
+from surfwave.formats.tables._rows import read_rows
 from surfwave.formats.text import is_number, numeric_fields, parse_number
 from surfwave.units import FASTEST_KMS, preference
 
@@ -72,15 +73,8 @@ def row_numbers(row: Line, sizes: tuple[int, ...], names: str) -> list[float]:
 
 def uniform_table(rows: list[Line], size: int) -> FloatArray | None:
     """Read in one go rows that are all ``size`` plain numbers; None if they are not."""
-    text = " ; ".join([line for _, line in rows])
-    words = text.split()
-    if len(words) != (size + 1) * len(rows) - 1 or "_" in text or text.count(";") >= len(rows):
-        return None
-    del words[size :: size + 1]
-    try:
-        return np.fromiter(map(float, words), float, len(words)).reshape(-1, size).T.copy()
-    except ValueError:
-        return None
+    table = np.empty((size, len(rows)))
+    return table if read_rows("\n".join([line for _, line in rows]), table, len(rows)) else None
 
 
 def padded(layers: list[list[float]]) -> FloatArray:

@@ -12,7 +12,7 @@ from surfwave.earth.cap import Cap
 from surfwave.errors import MalformedInput, located
 from surfwave.formats.files import InputFile, PathLike, open_source
 from surfwave.formats.tables import read_tables
-from surfwave.formats.tables.dispersion import dispersion_columns
+from surfwave.formats.tables.dispersion import ROWS_AT_A_TIME, dispersion_columns
 from surfwave.forward.dispersion import Dispersion
 from surfwave.forward.eigenfunctions import Modes, Shapes, joined
 from surfwave.forward.synthesis.modal_basis import MEDIA, ModeSet, Sampling
@@ -28,8 +28,6 @@ _ALL_SHAPES = ("ur", "uz", "ut", "tr", "tz", "tt", "dur_dz", "duz_dz", "dut_dz")
 _SAMPLING = ("dt_s", "npts", "nfft", "fmax_hz")
 _CAP = ("cap_km", "cap_kms", "mean_vs_kms", "max_vp_kms", "body_vp_kms")
 _TEXT = ("model", "wave", "medium", "earth")
-# Rows formatted at a time.
-_ROWS = 50_000
 
 
 def mode_columns(name: str, modes: Modes) -> Columns:
@@ -48,7 +46,7 @@ def mode_columns(name: str, modes: Modes) -> Columns:
 def by_mode(modes: Modes) -> Iterator[Modes]:
     """Yield the roots in order of mode and then of period, in parts small enough to format."""
     order = np.lexsort((modes.dispersion.sample, modes.dispersion.mode))
-    step = max(1, _ROWS // len(modes.depths))
+    step = max(1, ROWS_AT_A_TIME // len(modes.depths))
     for first in range(0, max(1, len(order)), step):
         yield modes.subset(order[first : first + step])
 

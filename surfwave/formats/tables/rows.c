@@ -1,4 +1,4 @@
-/* The rows of a table as text. In Python this takes longer than solving for the numbers. */
+/* Rows of numbers as text, and back. In Python either takes as long as solving for a curve. */
 #define PY_SSIZE_T_CLEAN
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
@@ -12,6 +12,9 @@
 /* Up to QUICK_DIGITS, rounding in `scaled` stays below NEAR_TIE of the last digit. */
 enum { QUICK_DIGITS = 11, MOST_DIGITS = 17, LONGEST_NUMBER = 32 };
 static const double NEAR_TIE = 1e-3;
+
+/* A signal is looked for every few hundredths of a second. */
+enum { ROWS_BETWEEN_LOOKS = 1 << 16 };
 
 static const double POWERS[] = {
     1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
@@ -174,6 +177,9 @@ static PyObject *write_rows(const Column *columns, Py_ssize_t count, Py_ssize_t 
         for (Py_ssize_t i = 0; i < count && (out = write_cell(out, &columns[i], row)); i++) {
             *out++ = i + 1 < count ? separator : '\n';
         }
+        if (out && row % ROWS_BETWEEN_LOOKS == 0 && PyErr_CheckSignals() < 0) {
+            out = NULL;
+        }
     }
     PyObject *result = out ? PyUnicode_DecodeUTF8(text, out - text, NULL) : NULL;
     PyMem_Free(text);
@@ -206,15 +212,83 @@ static PyObject *format_rows(PyObject *Py_UNUSED(module), PyObject *arguments)
     return result;
 }
 
+/* Read a number as Python's float does. Returns its end, or NULL if there is none.
+ * Up to 15 digits and their power of ten are exact, so one division rounds correctly. */
+static const char *read_number(const char *text, double *x)
+{
+    const char *at = text + (*text == '-');
+    uint64_t whole = 0;
+    int digits = 0;
+    int before = -1;
+    for (; digits < 16 && ((*at >= '0' && *at <= '9') || (*at == '.' && before < 0)); at++) {
+        if (*at == '.') {
+            before = digits;
+        } else {
+            whole = 10 * whole + (uint64_t)(*at - '0');
+            digits++;
+        }
+    }
+    if (digits > 0 && digits < 16 && *at != 'e' && *at != 'E') {
+        *x = (*text == '-' ? -1.0 : 1.0) * (double)whole / POWERS[before < 0 ? 0 : digits - before];
+        return at;
+    }
+    char *end;
+    *x = PyOS_string_to_double(text, &end, NULL);
+    PyErr_Clear();
+    return end > text ? end : NULL;
+}
+
+static const char *after_blanks(const char *text)
+{
+    while (*text == ' ' || *text == '\t') {
+        text++;
+    }
+    return text;
+}
+
+/* Fill table[column][row] from lines that are each `columns` numbers between blanks. */
+static bool read_lines(const char *text, double *table, size_t columns, size_t rows)
+{
+    for (size_t row = 0; row < rows; row++) {
+        text = after_blanks(text);
+        for (size_t column = 0; column < columns; column++) {
+            const char *end = read_number(text, &table[column * rows + row]);
+            if (!end || ((text = after_blanks(end)) == end && column + 1 < columns)) {
+                return false;
+            }
+        }
+        if (*text++ != (row + 1 < rows ? '\n' : '\0')) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static PyObject *read_rows(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+    const char *text;
+    Py_buffer table;
+    Py_ssize_t rows;
+    if (!PyArg_ParseTuple(arguments, "sw*n", &text, &table, &rows)) {
+        return NULL;
+    }
+    bool valid = rows > 0 && (uintptr_t)table.buf % sizeof(double) == 0;
+    size_t columns = valid ? (size_t)(table.len / rows) / sizeof(double) : 0;
+    bool read = valid && read_lines(text, table.buf, columns, (size_t)rows);
+    PyBuffer_Release(&table);
+    return PyBool_FromLong(read);
+}
+
 static PyMethodDef methods[] = {
     {"format_rows", format_rows, METH_VARARGS, "Join some columns into lines of text."},
+    {"read_rows", read_rows, METH_VARARGS, "Fill a table of (column, row), if the text is one."},
     {NULL, NULL, 0, NULL},
 };
 
 static struct PyModuleDef definition = {
     .m_base = PyModuleDef_HEAD_INIT,
     .m_name = "_rows",
-    .m_doc = "The rows of a table as text.",
+    .m_doc = "Rows of numbers as text, and back.",
     .m_methods = methods,
 };
 
