@@ -29,7 +29,7 @@ def command_named(name: str) -> Command:
 def _child(command: Command, arguments: list[str], source: Path, errors: int) -> None:
     sys.stdin = source.open()
     os.dup2(errors, 2)
-    messages.state.quiet = False
+    vars(messages.state).clear()  # the parent's --quiet and its count of errors are its own
     loaded = set(sys.modules)
     try:
         command(arguments)
