@@ -41,6 +41,11 @@ static double value_beside(const Sample *sample, const Sample *other)
     return sample->value * from_bits((uint64_t)(shift + 1023) << 52);
 }
 
+static double unscaled(const Sample *sample)
+{
+    return value_beside(sample, &(Sample){.exponent = 0});
+}
+
 static double secant(const Sample *a, const Sample *b)
 {
     return a->velocity + (b->velocity - a->velocity) * a->value / (a->value - value_beside(b, a));
@@ -89,6 +94,8 @@ static double propose(Hunt *hunt, const Sample *sample)
     if (adjoins(hunt, sample) && (hunt->steps < 12 || hunt->steps % 2)) {
         if (adjoins(hunt, last)) {
             x = adjoins(hunt, older) ? hyperbola(sample, last, older) : secant(sample, last);
+        } else if (hunt->steps == 1) {
+            x = sample->velocity - unscaled(sample) / hunt->slope;
         }
         bool inside = x >= hunt->low.velocity && x <= hunt->high.velocity;
         if (!inside && adjoins(hunt, &hunt->low) && adjoins(hunt, &hunt->high)) {
@@ -134,12 +141,12 @@ bool reserve(Search *search, Spectrum *spectrum, size_t capacity)
     return true;
 }
 
-static void record(Search *search, const Hunt *hunt, double velocity)
+static void record(Search *search, const Hunt *hunt, double velocity, double slope)
 {
     Spectrum *spectrum = hunt->spectrum;
     size_t slot = hunt->counted ? (size_t)hunt->level : spectrum->size;
     if (reserve(search, spectrum, slot + 1)) {
-        spectrum->roots[slot] = (Root){velocity, hunt->level, hunt->backward};
+        spectrum->roots[slot] = (Root){velocity, slope, hunt->level, hunt->backward};
         spectrum->size++;
     }
 }
@@ -154,11 +161,12 @@ static bool conclude(Search *search, Hunt *hunt)
     bool whole_cell = on_grid(low, 0) == low && on_grid(low, 1) == high;
     if (isolated && whole_cell && high < hunt->spectrum->medium->ceiling * (1 - NEAR_CUT_OFF)) {
         double root = secant(&hunt->low, &hunt->high);
-        record(search, hunt, root >= low && root <= high ? root : middle);
+        double slope = (unscaled(&hunt->high) - unscaled(&hunt->low)) / (high - low);
+        record(search, hunt, root >= low && root <= high ? root : middle, slope);
         return true;
     }
     if (middle <= low || middle >= high) {
-        record(search, hunt, low);
+        record(search, hunt, low, NAN);
         return true;
     }
     hunt->next = middle;
@@ -221,6 +229,7 @@ static Hunt *new_hunt(Search *search, Spectrum *spectrum, int level, double low,
     hunt->counted = false;
     hunt->steps = 0;
     hunt->stride = INFINITY;
+    hunt->slope = NAN;
     hunt->low = (Sample){.velocity = low, .count = UNKNOWN};
     hunt->high = (Sample){.velocity = high, .count = UNKNOWN};
     hunt->recent[0].count = UNKNOWN;
@@ -228,12 +237,13 @@ static Hunt *new_hunt(Search *search, Spectrum *spectrum, int level, double low,
     return hunt;
 }
 
-void hunt_near(Search *search, Spectrum *spectrum, int level, double guess, double spread)
+void hunt_near(Search *search, Spectrum *spectrum, int level, Guess guess)
 {
     Hunt *hunt = new_hunt(search, spectrum, level, 0, spectrum->medium->ceiling);
     hunt->counted = true;
-    hunt->stride = spread;
-    hunt->next = inside_bracket(hunt, guess);
+    hunt->stride = guess.spread;
+    hunt->slope = guess.slope;
+    hunt->next = inside_bracket(hunt, guess.velocity);
 }
 
 /* The ends' counts differ. Their values are unknown, so they are given counts that no hunt

@@ -113,10 +113,10 @@ static void start_cold(Search *search, Spectrum *spectrum)
     int levels = levels_to_hunt(search, spectrum);
     if (levels > 0) {
         double guess = 0.95 * mean_speed(medium, 4.5 / spectrum->omega);
-        hunt_near(search, spectrum, 0, guess, 0.03 * guess);
+        hunt_near(search, spectrum, 0, (Guess){guess, 0.03 * guess, NAN});
     }
     for (int level = 1; level < levels; level++) {
-        hunt_near(search, spectrum, level, middle, 0.1 * middle);
+        hunt_near(search, spectrum, level, (Guess){middle, 0.1 * middle, NAN});
     }
 }
 
@@ -136,7 +136,8 @@ static inline double distances(const Stencil *stencil, size_t i, double x)
 }
 
 /* The guess is cubic, and its distance from the straight line suggests how wrong it may be.
- * In the `last` pass it is so good that a much shorter first step gives a better secant. */
+ * In the `last` pass it is so good that a much shorter first step gives a better secant.
+ * The neighbours' slopes, where all four have the mode, make that step one of Newton's. */
 static void start_warm(Search *search, Spectrum *spectrum, const Stencil *stencil, bool last)
 {
     const Spectrum *const *known = stencil->known;
@@ -151,16 +152,18 @@ static void start_warm(Search *search, Spectrum *spectrum, const Stencil *stenci
     for (int level = 0; level < levels; level++) {
         double c[NEIGHBOURS];
         double cubic = 0;
+        double slope = 0;
         for (int i = 0; i < NEIGHBOURS; i++) {
             bool exists = (size_t)level < known[i]->size;
             c[i] = exists ? known[i]->roots[level].velocity : spectrum->medium->ceiling;
             cubic += weights[i] * c[i];
+            slope += weights[i] * (exists ? known[i]->roots[level].slope : NAN);
         }
         double linear = c[left] + part * (c[left + 1] - c[left]);
         double guess = (cubic - c[left]) * (cubic - c[left + 1]) <= 0 ? cubic : linear;
         double spread = 0.2 * fabs(guess - linear) + 0.01 * fabs(c[left + 1] - c[left]);
         spread *= last && guess == cubic ? 0.03 : 1;
-        hunt_near(search, spectrum, level, guess, spread + 1e-7 * guess);
+        hunt_near(search, spectrum, level, (Guess){guess, spread + 1e-7 * guess, slope});
     }
 }
 

@@ -8,6 +8,7 @@
  * c on an ordinary branch, downwards on a branch with negative group velocity. */
 typedef struct {
     double velocity;
+    double slope; /* of the secular function, or NaN; only a guide for other hunts */
     int level;
     bool backward;
 } Root;
@@ -36,6 +37,11 @@ typedef struct {
     int exponent, count;
 } Sample;
 
+/* Where a root may be, how wrong that may be, and the secular function's slope there, or NaN. */
+typedef struct {
+    double velocity, spread, slope;
+} Guess;
+
 /* The hunt for one root. An end of the bracket whose count is UNKNOWN has not been evaluated. */
 typedef struct {
     Spectrum *spectrum;
@@ -45,6 +51,7 @@ typedef struct {
     int steps;
     double next;   /* where to evaluate */
     double stride; /* how far to go while the root is not yet bracketed */
+    double slope;  /* of the secular function, as guessed; or NaN */
     Sample low, high;
     Sample recent[2]; /* the last two, by the parity of their step */
 } Hunt;
@@ -85,7 +92,7 @@ void evaluate_batch(Search *search, Batch *batch);
 
 /* hunt.c: queue a hunt, and run those queued to their end. Each adds its root to its spectrum. */
 bool reserve(Search *search, Spectrum *spectrum, size_t capacity);
-void hunt_near(Search *search, Spectrum *spectrum, int level, double guess, double spread);
+void hunt_near(Search *search, Spectrum *spectrum, int level, Guess guess);
 void hunt_between(Search *search, Spectrum *spectrum, Sample low, Sample high);
 void finish_hunts(Search *search);
 
