@@ -10,25 +10,32 @@ import surfwave
 from peers import PEERS
 from surfwave.earth.layering import subdivided
 from surfwave.formats.models.model96 import format_model96
-from surfwave.forward.solver import instruction_set
-from timing import CASES, PERIODS, disba_calls, peak_megabytes, ratio, report, seconds, shell
+from surfwave.formats.tables.dispersion import dispersion_columns
+from surfwave.formats.tables.writer import render
+from timing import (
+    CASES,
+    PERIODS,
+    disba_calls,
+    instruction_sets,
+    peak_megabytes,
+    ratio,
+    report,
+    shell,
+)
 
 CRUST = surfwave.read_model(CASES / "crust10.mod")
 
 
 def against_peers():
-    for modes, target in ((1, 25), (5, 40)):
+    for modes, target in ((1, 35), (5, 40)):
         what = "fundamental" if modes == 1 else "modes 0-4"
         jobs = {name: partial(solver, CRUST, PERIODS, "R", modes) for name, solver in PEERS.items()}
-        microseconds = 1e6 * seconds(jobs["surfwave"], 5000)
-        report(f"{what}, surfwave ({instruction_set()})", microseconds, "us")
-        for name, number, goal in (
-            ("surfwave", 200, target),
-            ("pysurf96", 5, None),
-            ("PyGRT", 1, None),
-        ):
+        for name in instruction_sets():
+            speed = 1 / ratio(jobs["surfwave"], jobs["disba"], 25, (200, 5))
+            report(f"{what}, surfwave ({name})", speed, "x disba", at_least=target)
+        for name, number in (("pysurf96", 5), ("PyGRT", 1)):
             speed = 1 / ratio(jobs[name], jobs["disba"], 25, (number, 5))
-            report(f"{what}, {name}", speed, "x disba", at_least=goal)
+            report(f"{what}, {name}", speed, "x disba")
 
 
 def hard_cases():
@@ -60,6 +67,21 @@ def scaling():
         report(f"10 times the {what}", ratio(larger, job(CRUST, 60), 15, (5, 50)), "times")
 
 
+def rows_in_c():
+    """Python's quickest way is one % for all of a curve's rows."""
+    found = surfwave.dispersion(CRUST, PERIODS)
+    numbers = np.column_stack([found.mode, *found[2:]])
+    template = ("m\tR\t%d" + "\t%.10g" * 5 + "\n") * len(PERIODS)
+
+    def in_python():
+        return template % tuple(numbers.ravel().tolist())
+
+    ours = partial(render, dispersion_columns("m", "R", found))
+    assert ours().body == in_python()
+    cost = ratio(in_python, ours, 15, (200, 200))
+    report("a curve's text in Python, against rows.c", cost, "times")
+
+
 def stream():
     rng = np.random.default_rng(0)
     texts = [
@@ -74,8 +96,9 @@ def stream():
             return f"sw-disp --periods 1:100:60 {path}"
 
         few, half, many = job(1000), job(5000), job(10_000)
-        speed = 1e4 / disba_calls(shell(many))
-        report("10,000 models through sw-disp", speed, "x disba", at_least=5)
+        for name in instruction_sets():
+            speed = 1e4 / disba_calls(shell(many))
+            report(f"10,000 models through sw-disp ({name})", speed, "x disba", at_least=10)
         gain = 1 / ratio(shell(f"{many} --jobs 2"), shell(many), 3)
         report("with --jobs 2", gain, "times", at_least=1.6)
         ceiling = 1 / ratio(shell(f"{half} & {half}; wait"), shell(many), 3)
@@ -89,4 +112,5 @@ def main():
     against_peers()
     scaling()
     stream()
+    rows_in_c()
     hard_cases()

@@ -12,14 +12,14 @@ import numpy as np
 import surfwave
 from surfwave.formats.models import model_path
 from surfwave.forward.synthesis import mode_set
-from timing import CASES, disba_calls, peak_megabytes, ratio, report, shell
+from timing import CASES, disba_calls, instruction_sets, peak_megabytes, ratio, report, shell
 
 GREENS = "--depth 10 --greens --dt 0.25 --pulse parabolic:2"
 FAULT = "--depth 10 --az 75 --sdr 30/60/110 --mw 5"
 # Name -> model, distance in km, samples, and the target in disba calls.
 JOBS = {
-    "cus at 1,000 km": (model_path("cus"), 1000, 2048, 150),
-    "locked.mod at 200 km": (CASES / "locked.mod", 200, 1024, 300),
+    "cus at 1,000 km": (model_path("cus"), 1000, 2048, 100),
+    "locked.mod at 200 km": (CASES / "locked.mod", 200, 1024, 200),
 }
 CPS = (
     "sprep96 -M model.mod -d dfile -HS 10 -HR 0 -L -R -NMOD 2000 && sdisp96 && sregn96 && "
@@ -66,10 +66,13 @@ def against_modes():
 
 
 def main():
+    imports = shell(f"{sys.executable} -c 'import numpy, click'")
+    report("Python's start, with NumPy and click", disba_calls(imports, 9), "disba calls")
     for name, (path, distance, npts, target) in JOBS.items():
         job = f"sw-synth -q {path} --npts {npts}"
-        calls = disba_calls(shell(f"{job} --dist {distance} {GREENS}"), 9)
-        report(name, calls, "disba calls", at_most=target)
+        for kernel in instruction_sets():
+            calls = disba_calls(shell(f"{job} --dist {distance} {GREENS}"), 9)
+            report(f"{name} ({kernel})", calls, "disba calls", at_most=target)
         one, hundred = (
             shell(f"{job} --dist {distances} --dt 0.25 {FAULT}")
             for distances in (distance, f"{distance / 2}:{distance}:100")

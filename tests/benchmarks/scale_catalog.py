@@ -1,6 +1,5 @@
 """Time the catalog workflow on 100 and 1,000 events, and compare its results for different -j."""
 
-import resource
 import subprocess
 import sys
 import time
@@ -9,18 +8,14 @@ from tempfile import TemporaryDirectory
 
 from studies import Study, record
 from support import ENVIRONMENT
-
-
-def cpu_seconds():
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+from timing import children_cpu
 
 
 def timed(study, what, jobs):
     """Run make, print its times, and return its CPU seconds."""
-    wall, cpu = time.monotonic(), cpu_seconds()
+    wall, cpu = time.monotonic(), children_cpu()
     subprocess.run(["make", "-s", f"-j{jobs}"], cwd=study.folder, env=ENVIRONMENT, check=True)
-    wall, cpu = time.monotonic() - wall, cpu_seconds() - cpu
+    wall, cpu = time.monotonic() - wall, children_cpu() - cpu
     print(f"{what:34} -j{jobs:<3} {cpu:8.1f} s of CPU {wall:8.1f} s of wall time", flush=True)
     assert set(study.statuses()) == {"measured"}
     return cpu

@@ -1,6 +1,8 @@
 """What the benchmarks share. Times are given in disba calls, which travel between machines."""
 
 import functools
+import os
+import resource
 import subprocess
 import sys
 import time
@@ -9,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import surfwave
+from surfwave.forward import _kernel, solver
 
 CASES = Path(__file__).parent.parent / "data" / "cases"
 PERIODS = np.geomspace(1, 100, 60)
@@ -35,6 +38,23 @@ def ratio(job, unit, rounds=5, numbers=(1, 1)):
         units.append(seconds(unit, numbers[1]))
         ratios.append(taken / np.mean(units[-2:]))
     return np.median(ratios)
+
+
+def children_cpu():
+    """The CPU seconds of all the child processes that have ended."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def instruction_sets():
+    """Use each of AVX-512 and AVX2 that the processor has, here and in child processes."""
+    chosen = os.environ.get("SURFWAVE_KERNEL", "")
+    for name in [chosen] if chosen else _kernel.variants()[:-1] or _kernel.variants():
+        os.environ["SURFWAVE_KERNEL"] = name
+        solver._variant.cache_clear()
+        yield name
+    os.environ["SURFWAVE_KERNEL"] = chosen
+    solver._variant.cache_clear()
 
 
 def shell(pipeline, cwd=None):

@@ -1,0 +1,63 @@
+"""Many models: 2,000 random crusts of 8 layers over a half-space, at 20 periods from 2 to 60 s."""
+
+import tracemalloc
+from functools import partial
+
+import numpy as np
+from disba import PhaseDispersion
+
+import surfwave
+from timing import instruction_sets, ratio, report, seconds
+
+PERIODS = np.geomspace(2, 60, 20)
+
+
+def crusts(count):
+    """Return thickness, Vp, Vs and density. Vs rises with depth, so that disba finds each root."""
+    rng = np.random.default_rng(0)
+    vs = np.sort(rng.uniform(2.0, 4.2, (count, 9)))
+    vs[:, -1] = rng.uniform(4.4, 4.7, count)
+    vp = vs * rng.uniform(1.65, 1.85, (count, 1))
+    return rng.uniform(1, 8, (count, 9)), vp, vs, 0.77 + 0.32 * vp
+
+
+def with_disba(columns):
+    return [PhaseDispersion(*model)(PERIODS).velocity for model in zip(*columns, strict=True)]
+
+
+def one_at_a_time(columns):
+    models = (surfwave.Model(*model) for model in zip(*columns, strict=True))
+    return [surfwave.phase_velocity(model, PERIODS) for model in models]
+
+
+def together(columns, function=surfwave.phase_velocity, periods=PERIODS, threads=1):
+    return function(surfwave.Models(*columns), periods, threads=threads)
+
+
+def peak_bytes(job):
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def main():
+    columns, more = crusts(2000), crusts(20_000)
+    theirs, ours = partial(with_disba, columns), partial(together, columns)
+    report("largest difference from disba", abs(ours()[:, 0] - theirs()).max(), "km/s")
+    report("disba, a model", 1e6 * seconds(theirs) / 2000, "us")
+    for name in instruction_sets():
+        speed = 1 / ratio(ours, theirs, 7, (10, 1))
+        report(f"Models, construction included ({name})", speed, "x disba", at_least=30)
+        gain = 1 / ratio(partial(ours, threads=2), ours, 15, (5, 5))
+        report("  with two threads", gain, "times", at_least=1.6)
+        speed = 1 / ratio(partial(one_at_a_time, columns), theirs, 7, (5, 1))
+        report("  one Model at a time, construction included", speed, "x disba", at_least=15)
+    for function in (surfwave.group_velocity, surfwave.dispersion, surfwave.kernels):
+        cost = ratio(partial(ours, function), ours, 5, (2, 5))
+        report(f"{function.__name__}, against phase_velocity", cost, "times")
+    report("one period, against 20", ratio(partial(ours, periods=10), ours, 5, (20, 5)), "times")
+    larger = partial(together, more)
+    report("10 times the models: time", ratio(larger, ours, 5, (1, 10)), "times", at_most=11)
+    report("  memory", peak_bytes(larger) / peak_bytes(ours), "times", at_most=11)
