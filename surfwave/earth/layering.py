@@ -37,10 +37,9 @@ def without_empty_layers(model: Model) -> Model:
 
     An empty fluid would otherwise let the solids slip on each other.
     """
-    thickness = model.pattern[0]
-    if np.count_nonzero(thickness) == len(thickness) - 1:
+    if not model.padded:
         return model
-    real = np.append(np.flatnonzero(thickness), len(model) - 1)
+    real = np.append(np.flatnonzero(model.pattern[0]), len(model) - 1)
     return model.take(real[np.searchsorted(real, np.arange(len(model)))], model.thickness)
 
 

@@ -1,7 +1,7 @@
 """A stack of uniform layers over a half-space."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -83,8 +83,8 @@ class Model:
     name: str
     title: str
     attenuating: bool
-    table: FloatArray
-    """The first ten arguments, a row each."""
+    padded: bool = True
+    """False if every layer above the half-space has a thickness."""
     materials: FloatArray
     """One row a layer: thickness, density and Love's A, C, F, L, N in GPa."""
 
@@ -125,7 +125,8 @@ class Model:
                     table[row] = 0.0 if values is None else values
             except ValueError:
                 complaint = f"{COLUMNS[row]} must be one number or {size}, as vs is"
-                raise UnphysicalModel(complaint) from None
+                hint = "; Models takes arrays of (model, layer)" * (np.ndim(given[2]) == 2)
+                raise UnphysicalModel(complaint + hint) from None
         return table
 
     @classmethod
@@ -148,10 +149,11 @@ class Model:
         title: str = "",
     ) -> None:
         materials = np.empty((*table.shape[1:], 7))
-        lossy, sound = settle(table, materials, table.shape[-1])
+        lossy, padded, sound = settle(table, materials, table.shape[-1])
         table.setflags(write=False)
         state = self.__dict__
-        state["table"], state["materials"], state["attenuating"] = table, materials, lossy
+        state["table"], state["materials"] = table, materials
+        state["attenuating"], state["padded"] = lossy, padded
         state["spherical"], state["datum"] = spherical, datum
         state["name"], state["title"] = name, title
         isotropic = vph is None and vsh is None and vpf is None
@@ -182,6 +184,11 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}, {len(self)} layers>"
+
+    @cached_property
+    def table(self) -> FloatArray:
+        """The first ten arguments, a row each. Only a model from an old pickle lacks it."""
+        return np.array([vars(self)[name] for name in COLUMNS])
 
     @property
     def pattern(self) -> FloatArray:

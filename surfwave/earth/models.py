@@ -176,7 +176,8 @@ class Models:
         state = {name: getattr(whole, name) for name in ("spherical", "datum", "name", "title")}
         state |= {"table": table, "materials": whole.materials[chosen]}
         state |= {name: getattr(whole, name)[chosen] for name in ANISOTROPIC if whole.anisotropic}
-        vars(some).update(state, attenuating=bool(is_lossy(table[:, 0])))
+        state |= {"attenuating": bool(is_lossy(table[:, 0])), "padded": not table[0, 0, :-1].all()}
+        vars(some).update(state)
         return some
 
 

@@ -40,11 +40,17 @@ static void write_moduli(const double layer[ROWS], double *out)
     memcpy(out, moduli, sizeof moduli);
 }
 
+static PyObject *truth(bool value)
+{
+    return value ? Py_True : Py_False;
+}
+
 /* `table` holds `size` layers a row, in models of `layers`. */
 static PyObject *fill(double *table, double *materials, size_t size, size_t layers)
 {
     bool lossy = false;
     bool sound = true;
+    size_t empty = 0;
     for (size_t i = layers - 1; i < size; i += layers) {
         table[THICKNESS * size + i] = 0;
     }
@@ -58,9 +64,11 @@ static PyObject *fill(double *table, double *materials, size_t size, size_t laye
             layer[row] = table[row * size + i];
         }
         sound = sound && is_plainly_sound(layer);
+        empty += layer[THICKNESS] == 0;
         write_moduli(layer, materials + i * MODULI);
     }
-    return PyTuple_Pack(2, lossy ? Py_True : Py_False, sound ? Py_True : Py_False);
+    bool padded = empty > size / layers;
+    return PyTuple_Pack(3, truth(lossy), truth(padded), truth(sound));
 }
 
 static bool holds(const Py_buffer *buffer, size_t size)
@@ -88,7 +96,7 @@ static PyObject *settle(PyObject *Py_UNUSED(module), PyObject *arguments)
 static PyMethodDef methods[] = {
     {"settle", settle, METH_VARARGS,
      "Give half-spaces no thickness, turn a Q of 0 to infinity, and fill in the moduli. Return "
-     "whether any Q is finite, and whether all the layers are plainly sound."},
+     "whether any Q is finite, any layer is empty, and all are plainly sound."},
     {NULL, NULL, 0, NULL},
 };
 

@@ -147,7 +147,7 @@ def _phase_grid(model: Model, job: Request) -> FloatArray:
     if model.spherical or (model.attenuating and not job.elastic):
         return _grids(model, job, ["phase"])[0]
     model, modes = without_empty_layers(model), job.modes
-    if modes and modes == list(range(len(modes))):
+    if modes and (modes == [0] or modes == list(range(len(modes)))):
         omega = 2 * np.pi / job.period
         return velocity_grid(model, job.wave, omega, len(modes), exhaustive=job.exhaustive)
     roots = requested_roots(model, job)

@@ -45,9 +45,14 @@ def on_grid(
     return [grid.take(np.searchsorted(distinct, modes), len(shape) - 2) for grid in grids]
 
 
-def groups_of(models: Models, job: Request) -> Iterator[IntArray]:
-    """Yield the indices of models to solve together: as many as one analysis takes."""
-    return models.sorted_alike(max(1, CHUNK // (models.vs.shape[1] * max(1, len(job.period)))))
+def groups_of(models: Models, job: Request, threads: int = 1) -> Iterator[IntArray]:
+    """Yield the indices of models to solve together.
+
+    A group is no more than one analysis takes, and each thread gets the same number of groups.
+    """
+    most = max(1, CHUNK // (models.vs.shape[1] * max(1, len(job.period))))
+    groups = threads * math.ceil(len(models) / (most * threads))
+    return models.sorted_alike(math.ceil(len(models) / groups) if groups else 1)
 
 
 def _solve_group(models: Models, chosen: IntArray, solver: Solver, alone: bool) -> list[_Solved]:
@@ -77,7 +82,7 @@ def _solve_all(
 
     pool = ThreadPoolExecutor(threads)
     try:
-        yield from pool.map(solve, groups_of(models, job))
+        yield from pool.map(solve, groups_of(models, job, threads))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -172,9 +172,9 @@ def kill_make(study, ready):
 
 def test_run_resumes_after_kill_9(study, finished):
     shutil.rmtree(study.results)
-    last = study.results / "work" / "events" / name(2)
-    assert kill_make(study, lambda: any(last.glob("[!.]*.part"))) == -signal.SIGKILL
-    assert name(2) in (redone := study.make()) and len(redone) < 3
+    second = study.results / "work" / "events" / name(1)  # in one batch with the first
+    assert kill_make(study, lambda: any(second.glob("[!.]*.part"))) == -signal.SIGKILL
+    assert name(1) in (redone := study.make()) and name(0) not in redone
     assert study.outputs() == finished.outputs()
     assert not list(study.results.rglob("*.part"))
 
