@@ -95,6 +95,13 @@ def vocabulary(meanings: Mapping[str, str]) -> Vocabulary:
     return {word: frozenset(tags.split()) for tags, own in meanings.items() for word in own.split()}
 
 
+def roles(*rows: tuple[str, str, str]) -> dict[frozenset[str], tuple[str, str]]:
+    """Turn rows of role, quantity and "tags, other tags" into tags -> role and quantity."""
+    return {
+        frozenset(tags.split()): (role, unit) for role, unit, own in rows for tags in own.split(",")
+    }
+
+
 def words_of(text: str) -> list[str]:
     """Return the letters and digits of a name in lower case, cut at all else."""
     text = text.replace("+/-", "±").replace("+-", "±").lower().translate(_SYMBOLS)
@@ -127,12 +134,16 @@ def read_name(text: str, known: Vocabulary) -> Name:
     def without_unit(bracket: re.Match[str]) -> str:
         nonlocal unit
         letters = "".join(words_of(bracket[1]))
-        if is_unit(letters) and not unit:
+        if is_unit(letters) and unit in ("", letters):
             unit, letters = letters, ""
         return " " if letters in ("", "unitless", "none") else bracket[0]
 
     words = words_of(BRACKETS.sub(without_unit, text[:_LONGEST]))
-    words = [part for word in words for part in _unglued(word, known) if part not in FILLERS]
+    words = [part for word in words for part in _unglued(word, known)]
+    ending = (
+        words[-1:] if words and words[-1] in FILLERS and words[-1] in known else []
+    )  # "Depth to"
+    words = [word for word in words if word not in FILLERS] + ending
     if not unit and not all(word in known for word in words):
         cuts = [cut for cut in range(1, len(words)) if is_unit("".join(words[cut:]))]
         if cuts:

@@ -137,8 +137,9 @@ def saved(tmp_path):
         "2\t300\t2\t18.632635\n10\t300\t2\t18.632635\n10\t500\t2\t19.6133\n",
         "m m/s m/s kg/m3\n2 400 200 1800\n8 600 300 1900\n0 1000 500 2000\n",
         "# top_m vp_ms vs_ms rho\n# ----\n0 400 200 1.8\n2 600 300 1.9\n10 1000 500 2\n",
+        "From (m),To (m),Vs,Vp,rho\n0,2,200,400,1.8\n2,10,300,600,1.9\n10,30,500,1000,2\n",
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_forms_of_one_site(saved, text):
     model = surfwave.read_model(saved(text))
@@ -184,6 +185,15 @@ def test_each_wave_and_mode_may_have_its_own_columns(saved):
         ("R", 1, "phase", 0.3, pytest.approx(0.009)),
         ("L", 0, "group", 0.15, None),
     ]
+
+
+def test_heading_of_units_alone_is_read_and_an_unknown_one_is_not_dropped(saved):
+    (curve,) = surfwave.read_curves(saved("# Hz km/s\n10 0.3\n"), kind="phase")
+    assert (*curve.period, *curve.value) == (0.1, 0.3)
+    with pytest.raises(surfwave.MalformedInput, match="not understood"):
+        surfwave.read_curves(saved("Frequenz Geschwindigkeit\n10 0.3\n"), kind="phase")
+    with pytest.warns(surfwave.SurfwaveWarning, match="taken for a title"):
+        surfwave.read_model(saved("Tiefe Druck Scher Dichte\n0 6 3.5 2.7\n"))
 
 
 def test_comments_may_state_the_mode(saved):

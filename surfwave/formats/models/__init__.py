@@ -21,7 +21,6 @@ from surfwave.formats.files import (
     share_folder,
 )
 from surfwave.formats.models.layer_rows import LayerConventions, Line, is_row, rough_fields
-from surfwave.formats.models.mineos import is_mineos, parse_mineos
 from surfwave.formats.models.model96 import HEADER_LINES, format_model96, is_model96, parse_model96
 from surfwave.formats.models.plain import heading_of, parse_plain
 from surfwave.formats.models.taup import DEFAULT_STEP, SUFFIXES, parse_taup
@@ -36,6 +35,9 @@ _CAPTION_LINES = 8
 
 _AS_WRITTEN = LayerConventions()
 _BUNDLED = str(share_folder() / "models")
+
+# A MINEOS card opens with a title, IFANIS TREF IFDECK, N NIC NOC, and the centre's node.
+_MINEOS = rb"[^\n]*\n *[01] +-?[\d.]+ +1\s*\n *\d+ +\d+ +\d+[ \d]*\r?\n *0\.?0* +\d"
 
 # A quick sieve for rows that may start with the number zero.
 _ZERO = re.compile(r'[\s"+-]*[0.]+(?![.\d])')
@@ -59,6 +61,8 @@ class ModelText(NamedTuple):
         if reading.columns and (self.header or self.mineos):
             raise MalformedInput("--columns is for plain rows, and this format has its own")
         if self.mineos:
+            from surfwave.formats.models.mineos import parse_mineos
+
             return parse_mineos(self.name, self.rows, reading, step)
         if self.header:
             return parse_model96(self.name, self.header, self.rows, reading)
@@ -97,7 +101,7 @@ def _opens_with_thickness(rows: list[Line]) -> bool:
         heading = None if rows[0][1].lstrip()[:1].isdigit() else heading_of(rows)
     except MalformedInput:
         return False  # reported when the model is parsed
-    return heading is None or heading.columns.get("thickness", (1,))[0] == 0
+    return heading is None or heading.doubtful or heading.columns.get("thickness", (1,))[0] == 0
 
 
 def _ends_model(header: list[str], rows: list[Line], line: str, comments: list[Line]) -> bool:
@@ -105,13 +109,14 @@ def _ends_model(header: list[str], rows: list[Line], line: str, comments: list[L
 
     Model96 may have layers of no thickness anywhere.
     """
-    if rows and not header and (comments or not is_row(line)) and is_row(rows[-1][1]):
-        caption = [text for _, text in takewhile(lambda row: not is_row(row[1]), rows)]
-        if any(
-            text in caption for text in (line, *(text for _, text in comments))
-        ) and not _opens_with_thickness(rows):
-            return True
-    if not rows or not _ZERO.match(rows[-1][1]) or not (header or _opens_with_thickness(rows)):
+    if not rows:
+        return False
+    zero = _ZERO.match(rows[-1][1])
+    if not header and (zero or comments or not is_row(line)) and not _opens_with_thickness(rows):
+        caption = {text for _, text in takewhile(lambda row: not is_row(row[1]), rows)}
+        repeated = line in caption or any(text in caption for _, text in comments)
+        return repeated and is_row(rows[-1][1])
+    if not zero:
         return False
     last = rough_fields(rows[-1][1])
     if header and (len(last) < 10 or len(rough_fields(line)) not in (4, 6)):
@@ -198,7 +203,7 @@ def _named(source: InputFile, taup: bool, whole: bool) -> Iterator[ModelText]:
     """A file's only model is named after the file. In a stream, models go by their titles."""
     stem = "model" if source.name == STDIN else "_".join(Path(source.name).stem.split())
     lines = numbered_lines(source, "a model")
-    mineos = is_mineos(source.head)
+    mineos = not source.head.startswith(b"MODEL") and bool(re.match(_MINEOS, source.head))
     if taup or mineos or source.name.lower().removesuffix(".gz").endswith(SUFFIXES):
         rows = list(islice(lines, 2 * MAX_LAYERS + 1))
         require_within(len(rows), 2 * MAX_LAYERS, "lines")

@@ -10,12 +10,15 @@ from surfwave.formats.headings import Name
 from surfwave.formats.models.layer_rows import rough_fields
 from surfwave.formats.text import split_cells
 
+# The last of model96's columns, which give Q against frequency.
+FREQUENCY_LAW = ("etap", "etas", "frefp", "frefs")
+
 _WORDS = headings.vocabulary(
     {
         "thickness": "thickness thicknesses thick thk thck th h dz",
         "depth": "depth depths dep z",
         "top": "top upper from start",
-        "bottom": "bottom bot base lower end",
+        "bottom": "bottom bot base lower end to",
         "depth top": "ztop",
         "depth bottom": "zbot zbottom",
         "radius": "radius r",
@@ -35,6 +38,8 @@ _WORDS = headings.vocabulary(
         "q s": "qs qb qbeta",
         "q mu": "qmu qm qshear",
         "q kappa": "qkappa qk qbulk",
+        "inverse": "1 inv inverse",
+        **{name: name for name in FREQUENCY_LAW},
         "mu": "mu",
         "kappa": "kappa",
         "poisson": "poisson poissons nu pr",
@@ -46,29 +51,26 @@ _WORDS = headings.vocabulary(
 )
 
 # Tags -> the column, and the quantity of its unit.
-_COLUMNS = {
-    frozenset(tags.split()): (column, quantity)
-    for column, quantity, spellings in (
-        ("thickness", "length", "thickness"),
-        ("depth", "length", "depth"),
-        ("top", "length", "top, depth top"),
-        ("bottom", "length", "bottom, depth bottom"),
-        ("radius", "length", "radius"),
-        ("vp", "speed", "velocity p, p"),
-        ("vs", "speed", "velocity s, s"),
-        ("vph", "speed", "velocity p horizontal"),
-        ("vsh", "speed", "velocity s horizontal"),
-        ("density", "density", "density, unit weight"),
-        ("eta", "", "eta"),
-        ("qp", "", "q p"),
-        ("qs", "", "q s"),
-        ("qmu", "", "q mu"),
-        ("qkappa", "", "q kappa"),
-        ("poisson", "", "poisson, poisson ratio, poisson s ratio, poisson s"),
-        ("vpvs", "", "velocity p s, velocity p s ratio"),
-    )
-    for tags in spellings.split(",")
-}
+_COLUMNS = headings.roles(
+    ("thickness", "length", "thickness"),
+    ("depth", "length", "depth"),
+    ("top", "length", "top, depth top"),
+    ("bottom", "length", "bottom, depth bottom"),
+    ("radius", "length", "radius"),
+    ("vp", "speed", "velocity p, p"),
+    ("vs", "speed", "velocity s, s"),
+    ("vph", "speed", "velocity p horizontal"),
+    ("vsh", "speed", "velocity s horizontal"),
+    ("density", "density", "density, unit weight"),
+    ("eta", "", "eta"),
+    ("qp", "", "q p, q p inverse"),
+    ("qs", "", "q s, q s inverse"),
+    *((name, "", name) for name in FREQUENCY_LAW),
+    ("qmu", "", "q mu"),
+    ("qkappa", "", "q kappa"),
+    ("poisson", "", "poisson, poisson ratio, poisson s ratio, poisson s"),
+    ("vpvs", "", "velocity p s, velocity p s ratio"),
+)
 _USUAL = ("thickness", "vp", "vs", "density", "qp", "qs")
 LENGTHS = ("thickness", "top", "bottom", "depth", "radius")
 
@@ -87,6 +89,14 @@ class LayerHeading(NamedTuple):
     unused: list[Name]
     size: int
     separator: str | None
+    doubtful: bool = False
+    """Whether the line may be a title, which happens to have a word for each column."""
+
+    @property
+    def usual(self) -> bool:
+        """Whether it says no more than the usual order of plain rows does."""
+        plain = {name: Column(place, None) for place, name in enumerate(_USUAL[: self.size])}
+        return self.size in (4, 6) and self.columns == plain and self.separator is None
 
     def cells(self, line: str) -> list[str]:
         """Split a row. Only a separator other than blanks can show an empty cell."""
@@ -124,7 +134,7 @@ def named_columns(texts: tuple[str, ...], separator: str | None) -> LayerHeading
     for place, text in enumerate(texts):
         name = headings.read_name(text, _WORDS)
         if (found := _column(name)) is None:
-            unused.append(name)
+            unused.append(name._replace(telling=name.telling or "q" in name.tags))
         elif found[0] in columns:
             raise MalformedInput(
                 f"two columns hold {found[0]}: {texts[columns[found[0]].place]!r} and {text!r}"
@@ -149,6 +159,8 @@ def _heading(line: str, units_row: str, first_row: str) -> LayerHeading | None:
     marked = units_row or any(name.unit for name in names) or (separator and separator in first_row)
     if (len(names) == count and marked) or (known > 1 and 2 * known >= len(names)):
         return named_columns(tuple(texts), separator)
+    if len(names) == count and line == heading_lines.uncommented(line):
+        return LayerHeading({}, names, count, separator, doubtful=True)
     return None
 
 

@@ -1,26 +1,17 @@
 """MINEOS's tabulated models, or cards: nodes from the centre outwards, in SI units."""
 
-import re
-
 from surfwave.earth.model import Model
 from surfwave.errors import MalformedInput, warn
+from surfwave.formats.models.heading import named_columns
 from surfwave.formats.models.layer_rows import LayerConventions, Line, row_numbers
+from surfwave.formats.models.named import parse_named
 
-_OPENING = rb"[^\n]*\n *[01] +-?[\d.]+ +1\s*\n *\d+ +\d+ +\d+[ \d]*\r?\n *0\.?0* +\d"
 _NAMES = ("r (m)", "rho (kg/m3)", "vpv (m/s)", "vsv (m/s)", "qkappa", "qmu")
 _ANISOTROPIC = ("vph (m/s)", "vsh (m/s)", "eta")
 
 
-def is_mineos(head: bytes) -> bool:
-    """Whether a file opens with a title, IFANIS TREF IFDECK, N NIC NOC, and the centre's node."""
-    return not head.startswith(b"MODEL") and re.match(_OPENING, head) is not None
-
-
 def parse_mineos(name: str, lines: list[Line], reading: LayerConventions, step: float) -> Model:
     """Return a spherical model, each gradient cut into layers of at most ``step`` km."""
-    from surfwave.formats.models.heading import named_columns
-    from surfwave.formats.models.named import parse_named
-
     anisotropic, period, _ = row_numbers(lines[1], (3,), "IFANIS TREF IFDECK")
     count, rows = int(lines[2][1].split()[0]), [row for row in lines[3:] if row[1].strip()]
     if len(rows) != count:

@@ -11,7 +11,7 @@ from surfwave.earth.model import EARTH_RADIUS, Model
 from surfwave.earth.relations import vp_and_density
 from surfwave.errors import MalformedInput, located, warn
 from surfwave.formats.headings import warn_of_unused
-from surfwave.formats.models.heading import LENGTHS, LayerHeading
+from surfwave.formats.models.heading import FREQUENCY_LAW, LENGTHS, LayerHeading
 from surfwave.formats.models.layer_rows import (
     LayerConventions,
     Line,
@@ -204,4 +204,6 @@ def parse_named(
         layers = np.transpose([values["thickness"], vp, vs, density, *_qualities(values, vp)])
     table = padded(layers.tolist())
     table[8:] = reference_hz
+    for row, column in enumerate(FREQUENCY_LAW, 6):
+        table[row] = values.get(column, table[row])
     return build_model(table, rows, reading._replace(metres=False), name=name, **extra)

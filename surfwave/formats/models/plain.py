@@ -1,5 +1,6 @@
 """One model as plain rows: `thickness vp vs density [qp qs]`, Geopsy's, or as a heading says."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
 _COLUMNS = ("thickness", "vp", "vs", "density", "qp", "qs")
 _SI_COLUMNS = ("thickness_m", "vp_ms", "vs_ms", "density_kgm3", "qp", "qs")
 _OURS = (list(_COLUMNS[:4]), list(_COLUMNS))
+# A comment with none of these names no columns, which spares most streams a closer look.
+_TELLING = r"(?i)v|beta|shear|dens|rho|thick|depth|[/(\[]"
 
 
 def _parts(lines: list[Line]) -> tuple[list[Line], int | None, list[Line]]:
@@ -44,13 +47,24 @@ def _parts(lines: list[Line]) -> tuple[list[Line], int | None, list[Line]]:
 
 def heading_of(lines: list[Line]) -> "LayerHeading | None":
     """Return the heading above a model's first row, unless it has none or the usual one."""
+    last = next((index for index, (_, line) in enumerate(lines) if line[:1] != "#"), 0) - 1
+    if (
+        last >= 0
+        and lines[last + 1][1].lstrip()[:1].isdigit()
+        and (
+            lines[last][1][1:].split() in _OURS
+            or not any(re.search(_TELLING, line) for _, line in lines[: last + 1])
+        )
+    ):
+        return None
     caption, _, rows = _parts(lines)
-    if not (caption and rows) or caption[-1][1].lstrip("#").split() in _OURS:
+    if not (caption and rows):
         return None
     from surfwave.formats.models.heading import find_heading
 
     with located(f"line {caption[-1][0]}"):
-        return find_heading(tuple(line for _, line in caption), rows[0][1])
+        found = find_heading(tuple(line for _, line in caption), rows[0][1])
+    return None if found and found.usual else found
 
 
 def _usual_layers(rows: list[Line], reading: LayerConventions) -> list[list[float]]:
@@ -75,7 +89,10 @@ def parse_plain(
         raise MalformedInput("no rows of `thickness vp vs density`, and no MODEL line")
     if count not in (None, len(rows)):
         raise MalformedInput(f"line {rows[0][0]}: {len(rows)} layers follow a count of {count}")
-    if reading.columns or (heading := heading_of(lines)):
+    heading = None if reading.columns else heading_of(lines)
+    if heading and heading.doubtful:
+        warn("the line above the rows names no columns that we know, and is taken for a title")
+    elif reading.columns or heading:
         from surfwave.formats.heading_lines import separator_of
         from surfwave.formats.models.heading import named_columns
         from surfwave.formats.models.named import parse_named

@@ -2,14 +2,11 @@
 
 import gc
 import re
-from bisect import bisect
 from collections.abc import Iterator
 from contextlib import suppress
 
 from surfwave.errors import MalformedInput
 from surfwave.formats.files import InputFile
-from surfwave.formats.tables.lines import MAY_NAME_CURVE, header_of
-from surfwave.formats.tables.sorter import LineSorter
 from surfwave.formats.tables.surf96 import surf96_fields
 from surfwave.formats.tables.table import CurveHints
 from surfwave.formats.tables.table import Table as Table
@@ -18,12 +15,14 @@ from surfwave.formats.text import head_text, numbered_lines
 _NO_HINTS = CurveHints()
 
 # What opens the curves of Geopsy, Dinver and CPS's sacmft96.
-_PROGRAMS = re.compile(rb"dispersion mode\(s\)|\Acontents\.xml\0|^ *MFT96 ", re.M)
+_PROGRAMS = rb"(?m)dispersion mode\(s\)|\Acontents\.xml\0|^ *MFT96 "
 _MODE_COMMENT = r"(?im)^#+\s*(?:(rayleigh|love)(?: waves?)?,? )?mode:? (\d+)[\s,;]*$"
 
 
 def is_table(head: bytes) -> bool:
     """Whether a stream that starts with these bytes is a table of results and not a model."""
+    from surfwave.formats.tables.lines import MAY_NAME_CURVE, header_of
+
     lines = head_text(head).splitlines()
     for line in lines:
         if re.fullmatch(r'(?i)[\s"]*model\.?\d*[\s",;]*', line):  # the first line of model96
@@ -34,11 +33,13 @@ def is_table(head: bytes) -> bool:
                 return True
     from surfwave.formats.tables.foreign import holds_curves
 
-    return bool(_PROGRAMS.search(head)) or holds_curves(lines)
+    return bool(re.search(_PROGRAMS, head)) or holds_curves(lines)
 
 
 def _with_modes(table: Table, comments: list[tuple[int, re.Match[str]]]) -> Table:
     """Give each row the mode, and any wave, of the last comment like "# Mode 1" above it."""
+    from bisect import bisect
+
     starts = [number for number, _ in comments]
     above = [comments[i - 1][1] if (i := bisect(starts, line)) else None for line in table.lines]
     spelled = " ".join(table.headings or table.names).lower()
@@ -54,6 +55,8 @@ def _with_modes(table: Table, comments: list[tuple[int, re.Match[str]]]) -> Tabl
 def _as_written(
     source: InputFile, lines: Iterator[tuple[int, str]], hints: CurveHints
 ) -> list[Table]:
+    from surfwave.formats.tables.sorter import LineSorter
+
     reader = LineSorter(source.name)
     collecting = gc.isenabled()
     gc.disable()  # the collector would walk all the rows again and again
@@ -95,7 +98,7 @@ def read_tables(source: InputFile, hints: CurveHints = _NO_HINTS) -> list[Table]
 
     Whatever the file calls them, a curve's columns come back under our names and in our units.
     """
-    if _PROGRAMS.search(source.head):
+    if re.search(_PROGRAMS, source.head):
         from surfwave.formats.tables.programs import program_tables
 
         tables = program_tables(source, hints)

@@ -54,22 +54,18 @@ _QUALIFIERS = {"phase", "group", "R", "L", "wave", "mode", *_NUMBERS}
 _MEASURES = {"velocity", "slowness"}
 
 # Tags -> a column that says where a velocity belongs, and the quantity of its unit.
-_SIMPLE = {
-    frozenset(tags.split()): (role, quantity)
-    for role, quantity, spellings in (
-        ("period", "time", "period, wave period"),
-        ("frequency", "frequency", "frequency, wave frequency"),
-        ("wavelength", "length", "wavelength, wave length"),
-        ("wave", "", "wave, wave type"),
-        ("kind", "", "kind, velocity type, velocity kind"),
-        ("type", "", "type"),
-        ("mode", "", "mode, mode R, mode L"),
-        ("id", "", "id"),
-        ("gamma", "attenuation", "gamma"),
-        ("gamma error", "attenuation", "gamma error"),
-    )
-    for tags in spellings.split(",")
-}
+_SIMPLE = headings.roles(
+    ("period", "time", "period, wave period"),
+    ("frequency", "frequency", "frequency, wave frequency"),
+    ("wavelength", "length", "wavelength, wave length"),
+    ("wave", "", "wave, wave type"),
+    ("kind", "", "kind, velocity type, velocity kind"),
+    ("type", "", "type"),
+    ("mode", "", "mode, mode R, mode L"),
+    ("id", "", "id"),
+    ("gamma", "attenuation", "gamma"),
+    ("gamma error", "attenuation", "gamma error"),
+)
 ABSCISSAS = ("period", "frequency", "wavelength")
 
 

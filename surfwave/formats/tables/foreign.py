@@ -76,7 +76,19 @@ def curve_header(caption: list[str], row: str) -> Header | None:
                     "commas or tabs, or give --columns"
                 )
             return Header(_unique(texts), separator, tuple(_described(texts, caption)))
-    return None
+    return _by_units(units_row, row) if units_row else None
+
+
+def _by_units(units_row: str, row: str) -> Header | None:
+    """Name the columns under a heading of units alone, such as "Hz m/s"."""
+    separator = heading_lines.separator_of(heading_lines.uncommented(units_row))
+    units = split_cells(heading_lines.uncommented(units_row), separator)
+    first = next((role for role in ABSCISSAS if _understood(f"{role} ({units[0]})")), None)
+    if first is None or not len(units) == len(split_cells(row, separator)) <= 3:
+        return None
+    names = zip((first, "velocity", "error"), units, strict=False)
+    texts = [f"{name} ({unit.strip('()[]')})" for name, unit in names]
+    return Header(_unique(texts), separator, tuple(texts))
 
 
 def _described(texts: list[str], caption: list[str]) -> list[str]:
@@ -173,6 +185,12 @@ def unheaded_table(source: str, lines: list[tuple[int, str]], hints: CurveHints)
         return None
     if _AFTAN_REFERENCE.fullmatch(lines[0][1]) or Path(source).name.endswith("_PHP"):
         return _table(source, numbers, rows, ("period_s", "phase_kms"))
+    above = [line for number, line in lines if number < numbers[0]][-1:]
+    if above and len(numeric_fields(above[0])) == len(rows[0]):
+        raise MalformedInput(
+            f"{source}: the heading {above[0].strip()[:60]!r} is not understood; name the columns, "
+            "as with --columns freq_hz,phase_ms"
+        )
     unit = "ms" if preference.si else "kms"
     names = ("freq_hz" if preference.si else "period_s", f"velocity_{unit}", f"err_{unit}")
     table = _table(source, numbers, rows, names[: len(rows[0])])

@@ -15,7 +15,7 @@ _CURVE_NAMES = _SHORT_NAMES | {"period_s", "phase_kms", "group_kms", "gamma_perk
 
 # A quick sieve for lines that may name a curve's columns, or as in "#rayleigh 0" its mode.
 MAY_NAME_CURVE = re.compile(
-    r"(?i)per|freq|wave.?l|lambda|\u03bb|hz|rayleigh|love|(?<![a-z])[tf](?![a-z])"
+    r"(?i)per|freq|wave.?l|lambda|\u03bb|hz|m/s|rayleigh|love|(?<![a-z])[tf](?![a-z])"
 )
 
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from surfwave.arrays import Columns
 from surfwave.formats.tables._rows import format_rows
-from surfwave.formats.tables.si import to_si
 from surfwave.formats.tables.surf96 import format_surf96
 from surfwave.formats.text import one_line
 from surfwave.units import in_preferred_units, preference
@@ -65,6 +64,8 @@ def render(columns: Columns, style: str = "tsv", digits: int = COMPUTED) -> Rend
 
         return Rendered("", format_geopsy(columns, digits))
     if preference.si:
+        from surfwave.formats.tables.si import to_si
+
         columns = to_si(columns)
     cells: list[Any] = []
     size = 1

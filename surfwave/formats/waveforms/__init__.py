@@ -17,14 +17,8 @@ from surfwave.formats.obspy_bridge import as_file, c_messages_hidden, decoding, 
 from surfwave.formats.sac import is_sac, iter_records
 from surfwave.formats.signatures import packing, waveform_kind
 from surfwave.formats.text import encoding_of
-from surfwave.formats.waveforms.asdf import HDF5, asdf_correlations
 from surfwave.formats.waveforms.correlations import Pairing, as_correlation
-from surfwave.formats.waveforms.seg import seg2_shots
-from surfwave.formats.waveforms.segy import segy_shots
-from surfwave.formats.waveforms.segy_layout import is_segy
 from surfwave.formats.waveforms.shots import Shot, Spread, shot_traces
-from surfwave.formats.waveforms.text_correlation import is_text_correlation, text_correlation
-from surfwave.formats.waveforms.text_gather import text_shot
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.trace import HeaderValue, Trace
 
@@ -41,12 +35,14 @@ _DAMAGE = re.compile(r"(?i)unexpected end|last record|not a seed record|integrit
 
 def _format(source: InputFile, data: bytes) -> str | None:
     """Name the format; None is for columns of text."""
+    from surfwave.formats.waveforms.segy_layout import is_segy
+
     if not data:
         raise MalformedInput("empty, where waveforms were expected")
     if advice := packing(source.head):
         raise MalformedInput(advice)
     kind = waveform_kind(source.head)
-    if data.startswith(HDF5):
+    if data.startswith(b"\x89HDF\r\n\x1a\n"):
         return "ASDF"
     if kind in (None, "SEG-Y") and is_segy(data):
         return "SEGY"
@@ -139,10 +135,28 @@ def _rewound(source: InputFile, data: bytes) -> InputFile:
 
 
 def _shots(name: str | None, source: InputFile, data: bytes, layout: Spread) -> list[Shot]:
+    from surfwave.formats.waveforms.seg import seg2_shots
+    from surfwave.formats.waveforms.segy import segy_shots
+    from surfwave.formats.waveforms.text_gather import text_shot
+
     if name is None:
         return [text_shot(_rewound(source, data), layout.delta, layout.offsets)]
     with decoding(name):
         return seg2_shots(data) if name == "SEG2" else segy_shots(data, su=name == "SU")
+
+
+def _correlations(
+    name: str | None, source: InputFile, data: bytes, layout: Spread, pairing: Pairing | None
+) -> list[Trace]:
+    """Return the correlations of ASDF or of text; none if the text is a shot gather."""
+    from surfwave.formats.waveforms.asdf import asdf_correlations
+    from surfwave.formats.waveforms.text_correlation import is_text_correlation, text_correlation
+
+    if name:
+        return asdf_correlations(data, source.name)
+    if pairing or (layout.offsets is None and is_text_correlation(source.head)):
+        return [text_correlation(_rewound(source, data), pairing or Pairing(), layout.delta)]
+    return []
 
 
 def read_waveforms(
@@ -160,13 +174,8 @@ def read_waveforms(
     sac = is_sac(source.head)
     data = b"" if sac else source.stream.read()
     name = "SAC" if sac else _format(source, data)
-    if name is None and (pairing or (layout.offsets is None and is_text_correlation(source.head))):
-        pairing = pairing or Pairing()
-        trace = text_correlation(_rewound(source, data), pairing, layout.delta)
-        yield as_correlation(trace, source.name, pairing)
-    elif name == "ASDF":
-        for trace in asdf_correlations(data, source.name):
-            yield as_correlation(trace, source.name, pairing or Pairing())
+    if name in (None, "ASDF") and (found := _correlations(name, source, data, layout, pairing)):
+        yield from (as_correlation(trace, source.name, pairing or Pairing()) for trace in found)
     elif name is None or name in _GATHERS:
         if pairing:
             raise MalformedInput(f"{name} is read as a shot gather, not as correlations")

@@ -18,8 +18,6 @@ from surfwave.formats.waveforms.correlations import station_header
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.trace import Trace
 
-HDF5 = b"\x89HDF\r\n\x1a\n"
-
 _POSITIONS = {"evla": "latS", "evlo": "lonS", "stla": "latR", "stlo": "lonR"}
 _STATION = r"[A-Za-z0-9]+\.[A-Za-z0-9]+"
 _PAIR = re.compile(rf"({_STATION})_({_STATION})")
