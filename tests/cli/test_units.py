@@ -5,7 +5,9 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from support import run, table
-from surfwave import Trace, write_sac
+from surfwave import Trace
+from surfwave.cli.common.figure_names import with_figure_names
+from surfwave.cli.common.records import Record
 from surfwave.plots.si import relabel_in_si
 from surfwave.units import in_preferred_units, preference
 
@@ -44,9 +46,14 @@ def test_messages_and_figures(monkeypatch):
     assert axes.xaxis_inverted() and axes.yaxis.get_major_formatter()(0.25) == "250"
 
 
-def test_one_figure_never_overwrites_another(tmp_path):
-    header = {"delta": 1.0, "o": 0.0, "dist": 300.0, "kstnm": "B"}
-    write_sac([Trace(np.eye(256)[100], header | {"kevnm": a}) for a in "AC"], tmp_path / "in")
-    done = run("sw-mft in --periods 10 --plot '{id}.svg'", cwd=tmp_path)
-    assert sorted(path.name for path in tmp_path.glob("*.svg")) == ["B+2.svg", "B.svg"]
-    assert b"so this is B+2.svg" in done.stderr
+def test_one_figure_never_overwrites_another(capsys):
+    header = {"delta": 1.0, "kstnm": "B"}
+    records = [Record(a, Trace(np.ones(2), header | {"kevnm": a})) for a in "AC"]
+
+    def names(pattern):
+        return [record.content[2] for record in with_figure_names(records, pattern)]
+
+    assert names("{event}_{id}.png") == ["A_B.png", "C_B.png"]
+    assert names("all.png") == ["all.png", "all-2.png"]
+    assert names("{id}.png") == ["B.png", "B+2.png"]
+    assert "so this is B+2.png" in capsys.readouterr().err

@@ -68,6 +68,7 @@ def test_two_sides_are_not_taken_for_one():
         fold_correlation(Trace(VALUES + VALUES[::-1], {"delta": 0.5}))
 
 
+@pytest.mark.long
 def test_the_shared_two_sided_miniseed():
     path = reference("faults/picks/two-sided.mseed")
     rows = table(f"sw-prep {path} --zero-lag middle | sw-mft --noise --dist 200 --periods 5,10,20")

@@ -70,6 +70,7 @@ def test_distance_in_metres_is_refused_unless_it_is_given(header):
     assert ready(locate(record(**header), header["dist"])).distance == header["dist"]
 
 
+@pytest.mark.long
 def test_the_shared_records_with_odd_headers():
     folder = reference("faults/picks")
     assert "metres" in refusal(f"sw-phasevel --method noise {folder}/metres.sac")

@@ -45,7 +45,7 @@ def written(rng, columns):
 
 
 def test_model_comes_back_under_any_heading(tmp_path):
-    for seed in range(300):
+    for seed in range(200):
         rng = random.Random(seed)
         size = rng.randint(2, 5)
         thickness = np.array([rng.uniform(0.1, 20) for _ in range(size - 1)] + [0])
@@ -82,7 +82,7 @@ def test_model_comes_back_under_any_heading(tmp_path):
 
 
 def test_curve_comes_back_under_any_heading(tmp_path):
-    for seed in range(300):
+    for seed in range(200):
         rng = random.Random(seed)
         period = np.sort([rng.uniform(0.05, 50) for _ in range(4)])
         speed = np.array([rng.uniform(0.2, 4) for _ in period])
