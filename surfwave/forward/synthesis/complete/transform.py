@@ -19,10 +19,11 @@ from surfwave.forward.synthesis.spectra import Channel, smoothstep
 from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.signal.transforms import fast_length
 
-# What is left of a wave that wraps around. Errors at the end of the window grow by the inverse.
-WRAP_AROUND = 1e-5
+# What is left of a wave that wraps around. A surface wave just after the window may be thousands of
+# times the P wave in it. Errors at the end of the window grow by the inverse, and at 1e-8 they show.
+WRAP_AROUND = 1e-7
 # A Gaussian is cut at this many standard deviations, where it is 1e-3 of WRAP_AROUND.
-GAUSSIAN_REACH = 6.0
+GAUSSIAN_REACH = 6.8
 # The low-pass falls to a half this many of its standard deviations above the band.
 _SHOULDER = 2.0
 # Frequencies at which the pulse is weaker than this are left out.
