@@ -10,6 +10,17 @@ import surfwave
 # The functions that PyGRT defines with the opposite sign to CPS.
 REVERSED = ("ZDS", "RDS", "TSS", "THF")
 
+# The models on which we are compared with it.
+LVZ = surfwave.Model(
+    [3, 12, 8, 12], [4.8, 6.2, 5.6, 6.8, 8], [2.7, 3.6, 3.1, 3.9, 4.5], [2.4, 2.75, 2.65, 2.95, 3.3]
+)
+SEA = surfwave.Model([3, 1, 6], [1.5, 3, 6.5, 8.1], [0, 1.5, 3.7, 4.6], [1.03, 2.1, 2.9, 3.3])
+LOSSY_LVZ = LVZ.replace(qp=[200, 600, 300, 800, 900], qs=[100, 300, 150, 400, 400])
+LOSSY_SEA = SEA.replace(qp=[0, 200, 600, 900], qs=[0, 100, 300, 400])
+BASIN = surfwave.Model(
+    [0.25, 30], [1.32, 6.1, 8], [0.6, 3.5, 4.5], [2, 2.7, 3.3], [40, 800, 1000], [20, 400, 500]
+)
+
 
 def write_layers(model, path):
     """Write a model as PyGRT reads it."""

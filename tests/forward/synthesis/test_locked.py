@@ -7,14 +7,10 @@ import surfwave
 from support import band_passed, misfit, reference, run
 from surfwave.forward.source import explosion
 from surfwave.forward.synthesis import mode_set, synthesize
-from wavenumber import integrated_greens
+from wavenumber import BASIN, LOSSY_LVZ, LOSSY_SEA, LVZ, integrated_greens
 
 CUS = surfwave.read_model("cus")
 THRUST = surfwave.double_couple(30, 60, 110, 5)
-LVZ = surfwave.Model(
-    [3, 12, 8, 12], [4.8, 6.2, 5.6, 6.8, 8], [2.7, 3.6, 3.1, 3.9, 4.5], [2.4, 2.75, 2.65, 2.95, 3.3]
-)
-SEA = surfwave.Model([3, 1, 6], [1.5, 3, 6.5, 8.1], [0, 1.5, 3.7, 4.6], [1.03, 2.1, 2.9, 3.3])
 
 
 def test_matches_the_wavenumber_integration_of_cps():
@@ -74,12 +70,9 @@ def test_warns_where_the_approximation_fails(distance, options, doubt):
     ("model", "geometry", "band", "tolerance"),
     [
         (LVZ, (150, 18, 0, 0.25, 400), (0.1, 1), 0.025),
-        (LVZ.replace(qp=[200, 600, 300, 800, 900], qs=[100, 300, 150, 400, 400]),
-         (150, 18, 0, 0.25, 400), (0.1, 1), 0.2),
-        (SEA.replace(qp=[0, 200, 600, 900], qs=[0, 100, 300, 400]),
-         (100, 12, 3.001, 0.25, 512), (0.1, 1), 0.07),
-        (SEA.replace(qp=[0, 200, 600, 900], qs=[0, 100, 300, 400]),
-         (100, 12, 1.5, 0.25, 512), (0.1, 1), 0.06),
+        (LOSSY_LVZ, (150, 18, 0, 0.25, 400), (0.1, 1), 0.2),
+        (LOSSY_SEA, (100, 12, 3.001, 0.25, 512), (0.1, 1), 0.07),
+        (LOSSY_SEA, (100, 12, 1.5, 0.25, 512), (0.1, 1), 0.06),
         (CUS, (1000, 8, 0, 1, 512), (0.02, 0.3), 0.02),
         (CUS, (50, 8, 0, 0.04, 640), (0.5, 8), 0.2),
     ],
@@ -109,10 +102,8 @@ def test_ten_hertz_at_50_km_is_quiet_before_p(tmp_path):
 
 def test_q_in_a_basin_is_doubted_from_its_first_resonance():
     """Against PyGRT the misfit is 0.08 at 0.4 Hz, and 0.58 at Vs / 4 H = 0.6 Hz."""
-    layers = [0.25, 30], [1.32, 6.1, 8], [0.6, 3.5, 4.5], [2, 2.7, 3.3]
-    basin = surfwave.Model(*layers, [40, 800, 1000], [20, 400, 500])
     with pytest.warns(surfwave.SurfwaveWarning, match=r"slow layers .* above 0\.5\d? Hz"):
-        mode_set(basin, [0, 8], 0.5, 32, distance=60, locked=True, wave="L")
+        mode_set(BASIN, [0, 8], 0.5, 32, distance=60, locked=True, wave="L")
 
 
 @pytest.mark.long

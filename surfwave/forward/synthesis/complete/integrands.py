@@ -19,6 +19,8 @@ _SOURCES = ("DD", "EX", "VF", "DS", "HF", "SS")
 _VERTICAL, _LOWER, _HIGHER, _PRESSURE = range(4)
 # The order of each part's Bessel function, less the source's azimuthal order m.
 _STEPS = (0, -1, 1, 0)
+# Numbers held at a time, which keeps them near the cache, and the frequencies to share them among.
+_HELD, _FREQUENCIES = 1 << 18, 8
 
 
 def _multiples() -> FloatArray:
@@ -83,10 +85,19 @@ class Integrands:
         self.size = len(used) * len(self.links)
         """The number of integrands."""
         self._edges = np.searchsorted(orders[used], range(5)) * len(self.links)
-        channel, slot = np.nonzero(shares[:, used])
-        self._shares = shares[channel, used[slot], None]
-        self._places = slot * len(self.links) + link.ravel()[channel], site[channel]
-        self._channels, self._firsts = np.unique(channel, return_index=True)
+        # A channel takes few of the integrals: these, as [turn, channel], with zeros to fill up.
+        taken = np.argsort(shares[:, used] == 0, axis=1, kind="stable")
+        taken = taken[:, : np.count_nonzero(shares, axis=1).max()]
+        self._shares = np.take_along_axis(shares[:, used], taken, axis=1).T
+        self._rows = taken.T * len(self.links) + link.ravel() + site * self.size
+        self.stride = 8 * int(np.clip(_HELD // (16 * _FREQUENCIES * max(self.size, 1)), 4, 64))
+        """The wavenumbers that are worked on at a time."""
+
+    @property
+    def most_frequencies(self) -> int:
+        """The frequencies that are best worked on at a time."""
+        sums = max(self.size * len(self.distance), self._rows.size)
+        return max(1, _HELD // (2 * max(self.size * self.stride, sums // 4)))
 
     def _values(self, frequencies: slice, k: FloatArray) -> FloatArray:
         """Return the integrands as [integrand, frequency, real or imaginary part, k]."""
@@ -115,12 +126,15 @@ class Integrands:
         self, spectra: ComplexArray, frequencies: slice, k: FloatArray, weights: FloatArray
     ) -> None:
         """Add to spectra, [channel, frequency], a sum over k with weights [order, distance, k]."""
-        values = self._values(frequencies, k)
-        rows = 2 * values.shape[1]
-        sums = np.empty((len(self.distance), self.size * rows))
-        for table, (first, last) in zip(weights, pairwise(self._edges.tolist()), strict=True):
-            own = values[first:last].reshape(-1, len(k))
-            np.matmul(table, own.T, out=sums[:, first * rows : last * rows])
-        integrand, site = self._places
-        terms = sums.reshape(len(self.distance), self.size, rows)[site, integrand] * self._shares
-        spectra[self._channels, frequencies] += np.add.reduceat(terms, self._firsts).view(complex)
+        rows = 2 * (frequencies.stop - frequencies.start)
+        total, part = np.zeros((2, len(self.distance), self.size * rows))
+        for start in range(0, len(k), self.stride):
+            span = slice(start, start + self.stride)
+            values = self._values(frequencies, k[span])
+            for table, (first, last) in zip(weights, pairwise(self._edges.tolist()), strict=True):
+                own = values[first:last].reshape(-1, values.shape[-1])
+                np.matmul(table[:, span], own.T, out=part[:, first * rows : last * rows])
+            total += part
+        integrals = total.reshape(-1, rows)
+        combined = np.einsum("tc,tcf->cf", self._shares, integrals[self._rows])
+        spectra[:, frequencies] += combined.view(complex)

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.earth.model import EARTH_RADIUS, Model
-from surfwave.errors import LimitExceeded, SurfwaveError
+from surfwave.errors import LimitExceeded, SurfwaveError, warn
 from surfwave.forward.pulses import Pulse
 from surfwave.forward.synthesis.complete.integrands import Integrands
 from surfwave.forward.synthesis.complete.lossy_layers import LossyLayers
-from surfwave.forward.synthesis.complete.quadrature import NODES, Quadrature
+from surfwave.forward.synthesis.complete.quadrature import NODES, Quadrature, Segment
 from surfwave.forward.synthesis.complete.transform import WRAP_AROUND, DampedTransform
 from surfwave.forward.synthesis.complete.velocity_window import SPREAD, VelocityWindow
 from surfwave.forward.synthesis.modal_basis import Options, Sampling
@@ -23,14 +24,15 @@ from surfwave.limits import MAX_SAMPLES, require_within
 
 Mapper: TypeAlias = Callable[[Callable[[slice], None], list[slice]], Iterator[Any]]
 
-# The most work in a job, in passages of one wavenumber through one layer: about two hours.
-MAX_PASSAGES = 3e11
+# Work is counted in passages of one wavenumber through one layer. One core does about this many
+# in an hour, and a job of more hours than the limit is refused.
+_PASSAGES_AN_HOUR, _MAX_HOURS = 1e11, 5
 # The work, in passages, of one integrand, of adding it to one distance, and of a set of weights.
 _INTEGRAND, _ADDITION, _WEIGHTS = 0.1, 0.005, 5.0
-# Numbers held at a time in a table of weights or of integrands, which keeps them near the cache.
-_TABLE = 1 << 18
-# Passages in one call of the kernel, so that an interrupt is soon noticed.
-_CALL = 1 << 22
+# Weights held at a time.
+_TABLE = 1 << 22
+# Passages in one step, so that an interrupt is soon noticed.
+_CALL = 1 << 23
 # Frequencies times layers, for each of which the lossy moduli are kept.
 _MAX_MODULI = 5_000_000
 
@@ -61,37 +63,32 @@ class _Integral(NamedTuple):
 
     def add(self, spectra: ComplexArray, mapper: Mapper) -> Iterator[float]:
         """Add the integral to spectra, [channel, frequency], and yield the work of each step."""
-        rule, count = self.rule, len(self.rule.distance)
-        widest = max(self.integrands.size, count // 8, len(self.integrands.layers.model) // 16)
-        size = 8 * int(np.clip(_TABLE // (16 * widest), 2, 64))
-        for panel in rule.panels:
-            moments = np.zeros((4, count, NODES))
-            for first in panel.points[::size]:
-                points = range(first, min(first + size, panel.points.stop))
-                weights = rule.weights(points)
-                if panel.interpolated:
-                    moments += weights @ rule.interpolation(panel, points)
-                yield _WEIGHTS * len(points) * count
-                yield from self._sum(
-                    spectra, panel.direct, rule.wavenumbers(points), weights, mapper
-                )
-            yield from self._sum(spectra, panel.interpolated, rule.nodes(panel), moments, mapper)
+        count = len(self.rule.distance)
+        room = min(_TABLE // (4 * count), _CALL / (self.cost * self.integrands.most_frequencies))
+        batch: list[Segment] = []
+        held = 0
+        for segment in self.rule.segments(8 * int(np.clip(room // 32, 2, 256))):
+            yield _WEIGHTS * len(segment.k) * count
+            if segment.frequencies:
+                batch.append(segment)
+                held += len(segment.k)
+            if held >= room:
+                yield from self._sum(spectra, batch, mapper)
+                batch, held = [], 0
+        yield from self._sum(spectra, batch, mapper)
 
-    def _sum(
-        self,
-        spectra: ComplexArray,
-        frequencies: range,
-        k: FloatArray,
-        weights: FloatArray,
-        mapper: Mapper,
-    ) -> Iterator[float]:
-        """Each frequency has its own columns, so the sums are the same for any number of jobs."""
-        held = 2 * self.integrands.size * max(len(k), len(self.rule.distance))
-        step = max(1, min(_TABLE // held, int(_CALL / (len(k) * self.cost))))
-        parts = [slice(first, min(first + step, frequencies.stop)) for first in frequencies[::step]]
-        done = mapper(partial(self.integrands.add, spectra, k=k, weights=weights), parts)
-        for part, _ in zip(parts, done, strict=True):
-            yield (part.stop - part.start) * len(k) * self.cost
+    def _sum(self, spectra: ComplexArray, batch: list[Segment], mapper: Mapper) -> Iterator[float]:
+        """Each frequency has its own column, so the sums are the same for any number of jobs."""
+        edges = {end for each, *_ in batch for end in (each.start, each.stop)}
+        step = self.integrands.most_frequencies
+        for low, high in pairwise(sorted(edges)):
+            if own := [segment for segment in batch if low in segment.frequencies]:
+                k = np.concatenate([segment.k for segment in own])
+                weights = np.concatenate([segment.weights for segment in own], axis=2)
+                parts = [slice(first, min(first + step, high)) for first in range(low, high, step)]
+                done = mapper(partial(self.integrands.add, spectra, k=k, weights=weights), parts)
+                for part, _ in zip(parts, done, strict=True):
+                    yield (part.stop - part.start) * len(k) * self.cost
 
 
 @contextmanager
@@ -127,8 +124,12 @@ def _integrals(
     """Yield one integral, or one for each wave type of a sphere, as each has its own flattening."""
     depths = np.unique([(c.source_depth, c.receiver_depth) for c in channels])
     window = VelocityWindow(options.vmin, options.vmax, SPREAD * transform.duration)
-    size = transform.count * (len(model) + len(depths))
-    require_within(size, _MAX_MODULI, "frequencies times layers")
+    count = len(model) + len(depths)
+    if transform.count * count > _MAX_MODULI:
+        raise LimitExceeded(
+            f"the job has {transform.count:,} frequencies and {count:,} layers, and the limit "
+            f"on their product is {_MAX_MODULI:,}; lower --fmax or end the window sooner"
+        )
     for waves in [[wave] for wave in options.waves] if model.spherical else [options.waves]:
         layers = LossyLayers(model, waves, depths, transform.omega)
         integrands = Integrands(layers, channels, window)
@@ -138,30 +139,40 @@ def _integrals(
         rule = Quadrature(
             layers, integrands.links, integrands.distance, integrands.path, ring, window
         )
-        if integrands.size:
-            yield _Integral(integrands, rule)
+        yield _Integral(integrands, rule)
 
 
 def _require_feasible(integrals: list[_Integral], transform: DampedTransform) -> float:
     """Return the work of a job, or refuse it."""
     work = sum(integral.work for integral in integrals)
-    if work > MAX_PASSAGES:
+    if (hours := work / _PASSAGES_AN_HOUR) > _MAX_HOURS:
         rule = integrals[0].rule
         raise LimitExceeded(
             f"the job has {rule.limit / rule.step:.2g} wavenumbers and {transform.count:,} "
-            f"frequencies, which is {work / MAX_PASSAGES:.2g} times the limit of about two hours; "
+            f"frequencies, or about {hours:.2g} hours of work, and the limit is {_MAX_HOURS}; "
             "lower --fmax, end the window sooner, or move a receiver that is almost at the source"
         )
     return work
 
 
+def _warn_if_unreached(layers: LossyLayers, channels: Sequence[Channel], delta: float) -> None:
+    """``delta`` is the sampling interval in s."""
+    ends = {(channel.distance, channel.start + channel.npts * delta) for channel in channels}
+    reach = {end: layers.reach(max(end, 0)) for end in {end for _, end in ends}}
+    if early := [distance for distance, end in ends if distance > reach[end]]:
+        places = " to ".join(dict.fromkeys([f"{min(early):g}", f"{max(early):g}"]))
+        warn(f"at {places} km, the window ends before any wave can arrive")
+
+
 def _description(integrals: list[_Integral], transform: DampedTransform) -> str:
     step, limit = min(i.rule.step for i in integrals), max(i.rule.limit for i in integrals)
+    window = integrals[0].integrands.window
+    blur = f"; velocity limits are blurred by {window.blur:.2g} Hz" if window.limits else ""
     return (
         f"wavenumbers to {limit:.3g} rad/km in steps of {step:.3g}, at {transform.count} "
         f"frequencies: {sum(i.points for i in integrals):.2g} points; damping of "
         f"{transform.damping:.3g}/s over {transform.period:.4g} s "
-        f"leaves {WRAP_AROUND:g} to wrap around"
+        f"leaves {WRAP_AROUND:g} to wrap around{blur}"
     )
 
 
@@ -181,11 +192,12 @@ def integrate(
     medium = model.replace(qp=None, qs=None) if options.elastic else model
     integrals = list(_integrals(medium, channels, transform, options))
     work, done = _require_feasible(integrals, transform), 0.0
-    if options.report and integrals:
+    _warn_if_unreached(integrals[0].integrands.layers, channels, sampling.delta)
+    if options.report:
         options.report(_description(integrals, transform))
     spectra = np.zeros((len(channels), transform.count), complex)
     with _threads(options.jobs) as mapper:
-        for integral in integrals:
+        for integral in (each for each in integrals if each.integrands.size):
             for step in integral.add(spectra, mapper):
                 done += step
                 if options.progress:

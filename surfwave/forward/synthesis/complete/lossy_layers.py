@@ -13,6 +13,8 @@ from surfwave.forward.solver import velocity_grid
 _LEAST_SPEED = 0.25
 # Directions from the vertical in which the body waves of an anisotropic layer are sampled.
 _ANGLES = np.linspace(0, np.pi / 2, 19)
+# Frequencies whose speeds are worked out at a time, which bounds the memory.
+_BLOCK = 256
 
 
 def causal_speeds(model: Model, omega: ComplexArray) -> ComplexArray:
@@ -58,23 +60,23 @@ class LossyLayers:
         self, model: Model, waves: list[Wave], depths: FloatArray, omega: ComplexArray
     ) -> None:
         self.waves, self.depths, self.omega = waves, depths, omega
-        if model.spherical and depths.max() >= EARTH_RADIUS:
-            raise SurfwaveError("a depth lies at or below the centre of the Earth")
         self.radius = 1 - depths / EARTH_RADIUS if model.spherical else np.ones(len(depths))
         flat = flat_depth(depths) if model.spherical else depths
         self.model, self.levels = split_at(flatten(model, waves[0]), flat)
-        factors = causal_speeds(self.model, omega)
+        factors = np.empty((len(omega), 2, len(self.model)), complex)
+        for first in range(0, len(omega), _BLOCK):
+            factors[first : first + _BLOCK] = causal_speeds(self.model, omega[first:][:_BLOCK])
         if factors.real.min() < _LEAST_SPEED:
             raise SurfwaveError(
                 f"Q is too low for a causal correction at {2 * np.pi / abs(omega[0]):.3g} s; "
                 "move the reference frequency nearer, shorten the window or use --elastic"
             )
-        self.stiffening = np.square(factors)
         self.slowest, self.fastest = _body_speeds(self.model)
         # The group velocity in a lossy layer exceeds the phase velocity by 1 / (pi Q).
         self.fastest *= (abs(factors[-1]) + factors[-1].imag).max(axis=0)
         # The frequency at which the model without Q has waves at least as short.
         self.equivalent = np.maximum.accumulate(abs(omega) / factors.real.min(axis=(1, 2)))
+        self.stiffening = np.square(factors, out=factors)
 
     def unflattening(self, power: int) -> FloatArray:
         """Return the factor on a flat eigenfunction at each depth, as `eigenfunctions` has it.

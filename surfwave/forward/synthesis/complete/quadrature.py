@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surfwave.arrays import FloatArray, IntArray
+from surfwave.errors import LimitExceeded
 from surfwave.forward import _kernel
 from surfwave.forward.synthesis.complete.lossy_layers import LossyLayers
 from surfwave.forward.synthesis.complete.velocity_window import VelocityWindow
@@ -36,6 +37,8 @@ _FADE_REACH, _FADE_WIDTH = 5.0, 10.0
 _OPAQUE = 32.0
 # Frequencies at which that decay is worked out.
 _PROBES = 48
+# Beyond this, points cannot be told apart in double precision.
+_MOST_POINTS = 1e15
 
 _CHEBYSHEV = np.pi * (np.arange(NODES) + 0.5) / NODES
 # From the Chebyshev polynomials to the polynomial that is 1 at one node and 0 at the others.
@@ -49,6 +52,14 @@ class Panel(NamedTuple):
     points: range
     interpolated: range
     direct: range
+
+
+class Segment(NamedTuple):
+    """Wavenumbers in rad/km and their weights, as [order, distance, k], for some frequencies."""
+
+    frequencies: range
+    k: FloatArray
+    weights: FloatArray
 
 
 class Quadrature:
@@ -93,6 +104,11 @@ class Quadrature:
                 alive = alive if window.vmin is None else max(alive, filtered)
             if alive == count:
                 return
+            if first > _MOST_POINTS:
+                raise LimitExceeded(
+                    f"the job has over {_MOST_POINTS:g} wavenumbers; check the units of the "
+                    "distances and of the sampling"
+                )
             if rough == count and end == np.inf:
                 self.centre = k + _FADE_REACH * self.width
                 end = k + 2 * _FADE_REACH * self.width.max()
@@ -101,13 +117,23 @@ class Quadrature:
             yield Panel(range(first, first + size), range(alive, rough), range(rough, count))
             first += size
 
-    def wavenumbers(self, points: range) -> FloatArray:
-        """Return k in rad/km."""
-        return np.asarray(self.step * np.logaddexp(0, np.arange(points.start, points.stop)))
+    def segments(self, size: int) -> Iterator[Segment]:
+        """Yield the whole rule, working on ``size`` points at a time."""
+        for panel in self.panels:
+            start, length = panel.points.start, len(panel.points)
+            moments = np.zeros((4, len(self.distance), NODES))
+            for first in panel.points[::size]:
+                points = np.arange(first, min(first + size, panel.points.stop))
+                k = self.step * np.logaddexp(0, points)
+                weights = self._weights(k)
+                if panel.interpolated:
+                    moments += weights @ _interpolation((points - start) / length)
+                yield Segment(panel.direct, k, weights)
+            nodes = self.step * (start + length * (1 + np.cos(_CHEBYSHEV)) / 2)
+            yield Segment(panel.interpolated, nodes, moments)
 
-    def weights(self, points: range) -> FloatArray:
+    def _weights(self, k: FloatArray) -> FloatArray:
         """Return J_n(k r) dk / (2 pi), faded, as [n from 0 to 3, distance, k]."""
-        k = self.wavenumbers(points)
         live = np.flatnonzero(k[0] < self.centre + _FADE_REACH * self.width)
         edge = (k - self.centre[live, None]) / self.width[live, None]
         bessel = np.empty((4, *edge.shape))
@@ -116,12 +142,7 @@ class Quadrature:
         table[:, live] = bessel * (np.expm1(-k / self.step) * (-self.step / (2 * np.pi)))
         return table
 
-    def nodes(self, panel: Panel) -> FloatArray:
-        """Return the wavenumbers from which a panel is interpolated."""
-        points = panel.points
-        return np.asarray(self.step * (points.start + len(points) * (1 + np.cos(_CHEBYSHEV)) / 2))
 
-    def interpolation(self, panel: Panel, points: range) -> FloatArray:
-        """Return the share of each node in the integrand at some of the points, as [k, node]."""
-        place = (np.arange(points.start, points.stop) - panel.points.start) / len(panel.points)
-        return np.asarray(np.polynomial.chebyshev.chebvander(2 * place - 1, NODES - 1) @ _CARDINAL)
+def _interpolation(place: FloatArray) -> FloatArray:
+    """Return the share of each node at places from 0 to 1 in a panel, as [place, node]."""
+    return np.asarray(np.polynomial.chebyshev.chebvander(2 * place - 1, NODES - 1) @ _CARDINAL)

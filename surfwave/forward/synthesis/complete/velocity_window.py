@@ -7,8 +7,9 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.forward.synthesis.complete.transform import GAUSSIAN_REACH
 
-# The filter is not causal. It may spread a wave by this share of the time computed, either way.
-SPREAD = 0.5
+# The filter is not causal. It may spread a wave by this share of the time computed, either way,
+# which makes its edges about as sharp in frequency as the window can resolve.
+SPREAD = 1.0
 # The relative width of an edge, which takes it from 1% to 99% within 3.3% of the velocity.
 _EDGE = 0.02
 
@@ -28,6 +29,11 @@ class VelocityWindow(NamedTuple):
     def limits(self) -> list[float]:
         """The velocities that are given, the lower first."""
         return [speed for speed in (self.vmin, self.vmax) if speed is not None]
+
+    @property
+    def blur(self) -> float:
+        """The least distance in Hz from an edge to where the gain is 1% or 99%."""
+        return 1.645 * float(self._width(0.0)) / (2 * np.pi)
 
     def _width(self, edge: FloatArray | float) -> FloatArray:
         return np.asarray(np.hypot(_EDGE * edge, 2**0.5 * GAUSSIAN_REACH / self.spread))
