@@ -144,8 +144,10 @@ def test_phase_velocity_limits_part_the_p_wave_from_the_rayleigh_wave():
         for limit in ({}, {"vmin": 4.5}, {"vmax": 4.5})
     )
     assert misfit(fast + slow, whole) < 1e-5
-    assert misfit(fast[90:130], whole[90:130]) < 0.03
-    assert misfit(slow[170:], whole[170:]) < 0.03
+    # The edge is blurred by 0.04 Hz, which at 0.16 Hz is all that parts it from the P wave.
+    whole, fast, slow = (band_passed(x, 0.25, 0.3, 1.5) for x in (whole, fast, slow))
+    assert misfit(fast[90:130], whole[90:130]) < 0.005
+    assert misfit(slow[170:], whole[170:]) < 0.005
 
 
 def test_p_sv_and_sh_add_up_to_the_whole():

@@ -39,10 +39,13 @@ def test_greens_functions_are_those_of_hspec96():
     ],
 )
 def test_greens_functions_are_those_of_pygrt(model, geometry, band):
-    """PyGRT is given four times the window, as within its own it lets 8% wrap around."""
+    """PyGRT lets 8% of a late wave wrap around, so it is given a longer window than we are.
+
+    It comes nearer to our traces with each doubling. Ice without Q rings the longest.
+    """
     pytest.importorskip("pygrt")
     distance, depth, receiver_depth, delta, npts = geometry
-    truth = integrated_greens(model, *geometry[:-1], 4 * npts)
+    truth = integrated_greens(model, *geometry[:-1], (8 if model is ICE else 4) * npts)
     nyquist = model.replace(frefp=0.5 / delta, frefs=0.5 / delta)
     job = {"depth": depth, "receiver_depth": receiver_depth, "delta": delta, "npts": npts}
     job |= {"pulse": "impulse", "components": "ZRT", "complete": True}
@@ -62,9 +65,7 @@ def test_static_offset_in_layers_is_that_of_pyprop8():
     source = pyprop8.PointSource(0, 0, 4, turn @ tensor @ turn / 1e15, np.zeros((3, 1)), 0)
     receivers = pyprop8.ListOfReceivers(np.array([3.0]), np.array([4.0]), depth=0)
     stencil = {"ll": 0, "mm": 8, "nn": 2000}
-    truth = 1e6 * pyprop8.compute_static(
-        layers, source, receivers, show_progress=False, stencil_kwargs=stencil
-    )
+    truth = 1e6 * pyprop8.compute_static(layers, source, receivers, stencil_kwargs=stencil)
     job = {"depth": 4, "delta": 2, "npts": 200, "pulse": "gaussian:40", "components": "ENZ"}
     azimuth = np.degrees(np.arctan2(3, 4))
     made = synthesize(elastic, tensor, 5, azimuth, quantity="displacement", complete=True, **job)
