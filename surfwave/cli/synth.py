@@ -41,7 +41,7 @@ MANUAL = Manual(
     The transform is made longer than the window where the waves outlast it, and modes that would
     still wrap around are left out by their group delay.
 
-    Without --locked there is nothing faster than the half-space's S wave. With it, a very fast cap
+    The plain sum has nothing faster than the half-space's S wave. With --locked, a very fast cap
     far below turns the body waves into modes (Harvey 1981). The modes fade out towards high phase
     velocity, and the cap is put deep enough for its echoes to be steeper than that, or to come
     after the window. Waves that travel nearly vertically are therefore absent. Q is applied at each

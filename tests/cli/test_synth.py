@@ -112,9 +112,10 @@ def test_section_draws_each_component_against_distance_in_reduced_time():
 
 
 @pytest.mark.long
-def test_long_run_shows_progress_on_a_terminal():
+@pytest.mark.parametrize("method", ["--locked", "--complete --start 100 -j 2"])
+def test_long_run_shows_progress_on_a_terminal(method):
     ours, theirs = pty.openpty()
-    job = f"sw-synth cus --locked --dist 50 --dt 0.025 --npts 2048 {FAULT} -o /dev/null"
+    job = f"sw-synth cus {method} --dist 50 --dt 0.025 --npts 2048 {FAULT} -o /dev/null"
     with subprocess.Popen(job.split(), stderr=theirs, env=ENVIRONMENT) as process:
         os.close(theirs)
         seen = b""

@@ -4,7 +4,7 @@
  * unit force at the receiver. Let A be the solutions of the boundary behind the receiver, and B
  * those of the boundary behind the source. The form <a, y> = a1 y3 + a2 y4 - a3 y1 - a4 y2 does not
  * change with depth, and y is the member of B for which <a, y> is what the receiver records of
- * each a in A. In minors (Woodhouse 1980),
+ * each a in A. In minors,
  *     v = A e,   y = B (v3, v4, -v1, -v2) / <A, B>,
  * where e picks the recorded component. v is a member of A, so it is carried from the receiver to
  * the source in the direction in which it grows, and no precision is lost.

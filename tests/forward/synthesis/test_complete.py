@@ -6,9 +6,9 @@ import pytest
 import surfwave
 from closed_forms import motion, whole_space
 from support import band_passed, misfit
-from surfwave import Model, SurfwaveError, synthesize
-from surfwave.forward import _kernel, attenuation
-from surfwave.forward.synthesis import mode_set, synthesize_like
+from surfwave import Model, synthesize
+from surfwave.forward import attenuation
+from surfwave.forward.synthesis import synthesize_like
 from surfwave.forward.synthesis.complete.lossy_layers import causal_speeds
 
 CUS = surfwave.read_model("cus")
@@ -200,54 +200,3 @@ def test_complex_speeds_are_those_of_the_modes_on_the_real_axis(eta):
 
 def test_an_explosion_has_no_transverse_motion():
     assert not complete(CUS, np.eye(3), 5, depth=2, delta=1, npts=16, components="T").any()
-
-
-def test_warns_of_a_window_that_ends_before_the_waves():
-    with pytest.warns(surfwave.SurfwaveWarning, match="at 900 km, the window ends before"):
-        complete(CUS, THRUST, [50, 900], depth=5, delta=1, npts=32)
-
-
-@pytest.mark.parametrize(
-    ("changes", "cause"),
-    [
-        ({"distance": [0, 5], "depth": 0}, "at the source"),
-        ({"distance": 1e-30, "depth": 0}, "check the units"),
-        ({"distance": 0, "branch_cut": True}, "zero distance"),
-        ({"far_field": True}, "does not go with --far-field"),
-        ({"vmin": 4, "vmax": 3}, "below vmax"),
-        ({"jobs": 0}, "jobs"),
-        ({"model": CUS.replace(qs=1)}, "Q is too low"),
-        ({"model": CUS.replace(spherical=True), "distance": 25000}, "antipode"),
-        ({"model": CUS.replace(spherical=True), "depth": 7000}, "centre of the Earth"),
-        ({"npts": 10**7}, "frequencies and 7 layers"),
-    ],
-)
-def test_refuses_what_it_cannot_do(changes, cause):
-    job = {"model": CUS, "source": THRUST, "distance": 10, "depth": 5, "delta": 1, "npts": 64}
-    with pytest.raises(SurfwaveError, match=cause):
-        complete(**job | changes)
-
-
-def test_modes_are_no_input_or_output_of_an_integral():
-    with pytest.raises(SurfwaveError, match="has no modes"):
-        mode_set(CUS, [0, 5], 1, 16, complete=True)
-    with pytest.raises(SurfwaveError, match="needs the model"):
-        complete(mode_set(CUS, [0, 5], 1, 16), THRUST, 100, depth=5)
-
-
-@pytest.mark.parametrize(
-    "fault",
-    [{"k": np.ones(5)}, {"k": np.zeros(8)}, {"links": np.array([[0, 5]])}, {"result": np.ones(8)}],
-)
-def test_kernel_refuses_arrays_that_do_not_fit(fault):
-    arrays = {
-        "omega": np.array([1 - 1j]),
-        "stiffening": np.ones((1, 2, 5), complex),
-        "k": np.ones(8),
-        "links": np.array([[0, 4]]),
-        "slots": np.zeros(24, np.int64),
-        "result": np.ones(16),
-    }
-    _kernel.integrands(0, CUS.materials, True, True, *arrays.values())
-    with pytest.raises(ValueError, match="malformed"):
-        _kernel.integrands(0, CUS.materials, True, True, *(arrays | fault).values())

@@ -60,12 +60,12 @@ def test_static_offset_in_layers_is_that_of_pyprop8():
     elastic, tensor = BASIN.replace(qp=0, qs=0), surfwave.double_couple(30, 60, 110, 5)
     columns = [np.append(elastic.thickness[:-1], np.inf), elastic.vp, elastic.vs, elastic.density]
     layers = pyprop8.LayeredStructureModel(np.transpose(columns).tolist())
-    # Its axes are east, north and up, and a moment of 1e15 N m moves the ground in mm.
+    # Its axes are east, north and up, and a moment of 1e15 N m moves the ground in m.
     turn = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
     source = pyprop8.PointSource(0, 0, 4, turn @ tensor @ turn / 1e15, np.zeros((3, 1)), 0)
     receivers = pyprop8.ListOfReceivers(np.array([3.0]), np.array([4.0]), depth=0)
-    stencil = {"ll": 0, "mm": 8, "nn": 2000}
-    truth = 1e6 * pyprop8.compute_static(layers, source, receivers, stencil_kwargs=stencil)
+    stencil = {"kmin": 0, "kmax": 6, "nk": 2000}
+    truth = 1e9 * pyprop8.compute_static(layers, source, receivers, stencil_kwargs=stencil)
     job = {"depth": 4, "delta": 2, "npts": 200, "pulse": "gaussian:40", "components": "ENZ"}
     azimuth = np.degrees(np.arctan2(3, 4))
     made = synthesize(elastic, tensor, 5, azimuth, quantity="displacement", complete=True, **job)

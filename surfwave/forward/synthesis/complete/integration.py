@@ -9,9 +9,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from surfwave.arrays import ComplexArray, FloatArray
-from surfwave.earth.model import EARTH_RADIUS, Model
-from surfwave.errors import LimitExceeded, SurfwaveError, warn
+from surfwave.earth.model import Model
+from surfwave.errors import LimitExceeded, SurfwaveError
 from surfwave.forward.pulses import Pulse
+from surfwave.forward.synthesis.complete import checks
 from surfwave.forward.synthesis.complete.integrands import Integrands
 from surfwave.forward.synthesis.complete.lossy_layers import LossyLayers
 from surfwave.forward.synthesis.complete.quadrature import NODES, Quadrature, Segment
@@ -105,19 +106,6 @@ def _threads(jobs: int) -> Iterator[Mapper]:
         pool.shutdown(cancel_futures=True)
 
 
-def _check_places(model: Model, channels: Sequence[Channel]) -> None:
-    for channel in channels:
-        if channel.path <= 1e-9 * abs(channel.source_depth):
-            raise SurfwaveError(
-                f"a receiver is at the source, {channel.source_depth:g} km deep, where the motion "
-                "is infinite"
-            )
-        if model.spherical and channel.distance > np.pi * EARTH_RADIUS:
-            raise SurfwaveError(
-                f"{channel.distance:g} km is past the antipode, which only the mode sum reaches"
-            )
-
-
 def _integrals(
     model: Model, channels: Sequence[Channel], transform: DampedTransform, options: Options
 ) -> Iterator[_Integral]:
@@ -155,15 +143,6 @@ def _require_feasible(integrals: list[_Integral], transform: DampedTransform) ->
     return work
 
 
-def _warn_if_unreached(layers: LossyLayers, channels: Sequence[Channel], delta: float) -> None:
-    """``delta`` is the sampling interval in s."""
-    ends = {(channel.distance, channel.start + channel.npts * delta) for channel in channels}
-    reach = {end: layers.reach(max(end, 0)) for end in {end for _, end in ends}}
-    if early := [distance for distance, end in ends if distance > reach[end]]:
-        places = " to ".join(dict.fromkeys([f"{min(early):g}", f"{max(early):g}"]))
-        warn(f"at {places} km, the window ends before any wave can arrive")
-
-
 def _description(integrals: list[_Integral], transform: DampedTransform) -> str:
     step, limit = min(i.rule.step for i in integrals), max(i.rule.limit for i in integrals)
     window = integrals[0].integrands.window
@@ -184,7 +163,7 @@ def integrate(
     The spectrum of each Green's function is the integral of k G(omega, k) J_n(k r) / (2 pi) over
     k, where G is the response of the layers. docs/synthetics.md describes the method.
     """
-    _check_places(model, channels)
+    checks.check_places(model, channels)
     on_sphere = [spreading(c.distance, model.spherical and c.distance > 0).real for c in channels]
     filtered = options.vmin is not None or options.vmax is not None
     transform = DampedTransform(channels, sampling, pulse, SPREAD * filtered)
@@ -192,7 +171,9 @@ def integrate(
     medium = model.replace(qp=None, qs=None) if options.elastic else model
     integrals = list(_integrals(medium, channels, transform, options))
     work, done = _require_feasible(integrals, transform), 0.0
-    _warn_if_unreached(integrals[0].integrands.layers, channels, sampling.delta)
+    checks.warn_if_unreached(integrals[0].integrands.layers, channels, sampling.delta)
+    if model.spherical:
+        checks.describe_flattening(model, channels, transform.top, options.report)
     if options.report:
         options.report(_description(integrals, transform))
     spectra = np.zeros((len(channels), transform.count), complex)

@@ -24,9 +24,8 @@ def causal_speeds(model: Model, omega: ComplexArray) -> ComplexArray:
 
         1 + (cos(eta pi / 2) - x^-eta) / (2 Q sin(eta pi / 2)),
 
-    or 1 + ln(x) / (pi Q) for constant Q (Aki and Richards 2002, section 5.5). It is analytic below
-    the real axis, and so causal. On that axis it is 1 + shift + i / (2 Q(f)), with the shift of
-    `attenuation.anelasticity`.
+    or 1 + ln(x) / (pi Q) for constant Q. It is analytic below the real axis, and so causal. On that
+    axis it is 1 + shift + i / (2 Q(f)), with the shift of `attenuation.anelasticity`.
     """
     loss, eta = 1 / np.array([model.qp, model.qs]), np.array([model.etap, model.etas])
     octaves = np.log(1j * omega / (2 * np.pi))[:, None, None] - np.log([model.frefp, model.frefs])

@@ -20,7 +20,7 @@ from surfwave.limits import MAX_SAMPLES, require_within
 from surfwave.signal.transforms import fast_length
 
 # What is left of a wave that wraps around. A surface wave just after the window may be thousands of
-# times the P wave in it. Errors at the end of the window grow by the inverse, and at 1e-8 they show.
+# times the P wave in it. Errors grow by the inverse, and on random models 1e-8 was no better.
 WRAP_AROUND = 1e-7
 # A Gaussian is cut at this many standard deviations, where it is 1e-3 of WRAP_AROUND.
 GAUSSIAN_REACH = 6.8
