@@ -10,7 +10,7 @@ from surfwave.errors import SurfwaveError, warn
 from surfwave.forward.synthesis.complete.lossy_layers import LossyLayers
 from surfwave.forward.synthesis.spectra import Channel
 
-# The relative error that is worth a word.
+# The relative error, or the delay in cycles, that is worth a word.
 _NOTABLE = 0.05
 
 
@@ -52,7 +52,7 @@ def describe_flattening(
     run = max(channel.distance for channel in channels) - above
     delay = run**3 / (24 * EARTH_RADIUS**2 * flat.vp[-1])
     deepest = max(max(channel.source_depth, channel.receiver_depth) for channel in channels)
-    if delay * fmax > 0.25 or deepest - base > _NOTABLE / 2 * (EARTH_RADIUS - base):
+    if delay * fmax > _NOTABLE or deepest - base > _NOTABLE / 2 * (EARTH_RADIUS - base):
         warn(
             f"the body waves go far into the half-space below {base:g} km, which is not curved, so "
             "their times and sizes are wrong; continue the model downwards in thin shells"
