@@ -78,6 +78,7 @@ _API = {
     "read_sac": "formats.sac",
     "remove_response": "measure.prepare.response",
     "resample": "measure.prepare.resample",
+    "rolling_windows": "measure.phase.stack.survey",
     "rotate": "measure.prepare.rotate",
     "single_velocity": "measure.phase.single",
     "source_spectrum": "forward.source_phase",

@@ -37,6 +37,8 @@ class Curve:
     say. ``error`` is one standard deviation, and ``doubtful`` marks picks that may be wrong by
     more. A curve with any part that leaks into the half-space says which points are ``leaking``,
     and which are ``detached`` from the one before, so that nothing is known between the two.
+    ``apparent`` marks the picks of a slant stack that follow the energy, of whichever mode: there
+    ``mode`` is only a guess, and so they are doubtful too.
     """
 
     period: FloatArray
@@ -49,6 +51,7 @@ class Curve:
     leaking: BoolArray | None = None
     detached: BoolArray | None = None
     doubtful: BoolArray | None = None
+    apparent: BoolArray | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in COLUMN_OF:
@@ -59,7 +62,7 @@ class Curve:
         for field in ("period", "value", "error"):
             if (values := getattr(self, field)) is not None:
                 object.__setattr__(self, field, np.asarray(values, float)[order])
-        for field in ("leaking", "detached", "doubtful"):
+        for field in ("leaking", "detached", "doubtful", "apparent"):
             if (flags := getattr(self, field)) is not None:
                 object.__setattr__(self, field, np.asarray(flags, bool)[order])
 
@@ -143,7 +146,11 @@ class Curve:
             "gamma_err_perkm" if curve.kind == "gamma" else "err_kms": curve.error,
             "doubtful": None if curve.doubtful is None else curve.doubtful.astype(int),
         }
-        return {name: v for name, v in columns.items() if v is not None} | curve._sheet()
+        return {name: v for name, v in columns.items() if v is not None} | curve._marks()
+
+    def _marks(self) -> dict[str, Any]:
+        apparent = {} if self.apparent is None else {"apparent": self.apparent.astype(int)}
+        return self._sheet() | apparent
 
     def _sheet(self) -> dict[str, Any]:
         return {} if self.leaking is None else {"sheet": np.where(self.leaking, LEAKING, TRAPPED)}

@@ -34,7 +34,8 @@ MANUAL = Manual(
     are told apart only if one gains most of a cycle on the other along the line. And a wave whose
     wavenumber differs from one in the band by 1 / spacing passes as if it were in the band.
 
-    Noise within the band passes too, and a stack of the output cannot tell it from a wave.""",
+    Noise within the band passes too, and is then in phase along the line. sw-phasevel tells it from
+    a wave by its lasting through the record.""",
     reads="""SAC records, using DELTA, B, O, and DIST or else the coordinates. Events and components
     are filtered apart, as in sw-phasevel. Traces may differ in start, length and sampling.""",
     writes="""The same records in the same order, with their headers unchanged and their means

@@ -80,7 +80,9 @@ def _table_curves(table: Table) -> Iterator[Curve]:
         raise table.fault(int(valid.argmin()), "the period must be positive")
     labels = _labels(table)
     sheet = np.array(table.text("sheet", TRAPPED))
-    doubtful = table.numbers("doubtful") > 0 if "doubtful" in table else None
+    marks = [
+        table.numbers(name) > 0 if name in table else None for name in ("doubtful", "apparent")
+    ]
     members = defaultdict(list)
     for row, key in enumerate(zip(waves_of(table), modes_of(table), *labels, strict=True)):
         members[key].append(row)
@@ -101,7 +103,7 @@ def _table_curves(table: Table) -> Iterator[Curve]:
                 detached = _detached(period[rows], sheet[rows].tolist(), sampled)
             name = " ".join(part for part in label if part != "-")
             error = None if errors is None else errors[rows]
-            flags = leaking, detached, None if doubtful is None else doubtful[rows]
+            flags = leaking, detached, *(None if mark is None else mark[rows] for mark in marks)
             yield Curve(period[rows], values[rows], kind, wave, mode, error, name, *flags)
 
 

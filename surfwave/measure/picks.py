@@ -91,7 +91,7 @@ class Picks(Curve):
     def to_columns(self) -> Columns:
         """Return the columns of the command's table: name -> an array, or one value for all."""
         flags = {"doubtful": self.doubtful.astype(int)}
-        return {**self._opening(), **flags, **self.columns, **self.path, **self._sheet()}
+        return {**self._opening(), **flags, **self.columns, **self.path, **self._marks()}
 
 
 class Unpacking:

@@ -27,7 +27,7 @@ def _stack_extent(
         middle = np.sqrt(period[0] * period[-1])
         low, high = stack.alias_wavelength / middle / 2, np.ptp(stack.distance) / middle * 2
     low, high = window[0] or low, window[1] or high
-    return period, np.linspace(min(low, high / 1.05), high, 400)
+    return period, np.geomspace(min(low, high / 1.05), high, 400)
 
 
 def draw_stack(
@@ -63,15 +63,16 @@ def draw_stack(
             curve.period**power,
             curve.value,
             "--",
-            c=style.colour(5),
+            c=style.colour(0),
             lw=1,
             label=None if index else "reference",
         )
     for mode, picks in stack.modes.items():
-        draw_points(axes, picks, style.colour(1 + mode % 4), f"mode {mode}", hertz=power < 0)
+        draw_points(axes, picks, style.colour(1 + mode % 6), f"mode {mode}", hertz=power < 0)
     axes.set(
         xlim=style.span(period**power, 1), ylim=velocity[[0, -1]], ylabel=style.LABELS["phase"]
     )
     axes.set_xlabel(style.LABELS["period"] if power > 0 else "Frequency (Hz)")
     style.log_axis(axes)
-    axes.legend(loc="lower left" if power < 0 else "lower right", fontsize=8)
+    style.log_axis(axes, "y")  # or fast overtones would squeeze the fundamental
+    figure.legend(loc="outside lower center", ncols=4, fontsize=8, frameon=False)

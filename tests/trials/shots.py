@@ -4,10 +4,11 @@ import numpy as np
 
 import surfwave
 from trials import earths
-from trials.judge import SHOT, Case, Family
+from trials.earthquakes import Quake
+from trials.judge import PHASE, SHOT, Case, Family
 
 FREQUENCIES = np.array([8, 10, 12, 14, 16, 18, 20, 24, 28, 32, 36, 40, 45, 50, 60.0])
-DELTA, SAMPLES = 0.004, 384
+DELTA, SAMPLES = 0.004, (256, 384, 512)
 KINDS = ("normal soils", "stiff crusts", "soft interlayers")
 
 
@@ -44,26 +45,30 @@ def _noise(random, shape):
 
 
 class Blow:
-    """A vertical force on a line of geophones, which are planted a little out of place."""
+    """A vertical force on a line of geophones, which are planted a little out of place.
 
-    def __init__(self, random, kind=None):
+    The ground is slower by a fraction ``lateral`` at one end of the line, and faster at the other.
+    """
+
+    def __init__(self, random, kind=None, lateral=0.0):
         self.random, self.start = random, 0.0
         self.model = soil(random, kind or KINDS[random.integers(3)])
         self.offsets = _spread(random)
+        bend = lateral * (self.offsets - self.offsets.mean()) ** 2 / np.ptp(self.offsets)
         traces = surfwave.synthesize(
             self.model,
             [0, 0, 1000],
-            self.offsets + random.normal(0, 2e-5, len(self.offsets)),
+            self.offsets + bend + random.normal(0, 2e-5, len(self.offsets)),
             depth=0,
             pulse=f"gaussian:{random.uniform(0.016, 0.04):.4f}",
             delta=DELTA,
-            npts=SAMPLES,
+            npts=max(SAMPLES),
             components="Z",
             wave="R",
             modes=range(6),
             fmax=100,
         )
-        self.data = np.array([trace.data for trace in traces])
+        self.data = np.array([trace.data for trace in traces])[:, : random.choice(SAMPLES)]
         self.level = abs(self.data[len(traces) // 2]).max()
         coda = earths.log_uniform(random, 0.03, 0.3), random.uniform(0.03, 0.15)
         self.data += [earths.coda(row, DELTA, *coda, random) for row in self.data]
@@ -129,6 +134,17 @@ def blows(kind=None, spoil=None, guided=False):
     return make
 
 
+def changing_ground(random):
+    return Blow(random, lateral=random.uniform(-0.1, 0.1)).case()
+
+
+def line_of_stations(random):
+    """An earthquake on 6 to 20 stations at random along 300-700 km."""
+    quake = Quake(random, "teleseismic")
+    along = random.random(random.integers(6, 21)) * random.uniform(300, 700)
+    return quake.case(quake.clean(quake.distance + along), "phase")
+
+
 def overtone(random):
     blow = Blow(random)
     return blow.case(reference=blow.rough, mode=1)
@@ -136,7 +152,7 @@ def overtone(random):
 
 def no_blow(random):
     offsets = _spread(random)
-    traces = _traces(_noise(random, (len(offsets), SAMPLES)), offsets)
+    traces = _traces(_noise(random, (len(offsets), random.choice(SAMPLES))), offsets)
     return Case(traces, 1 / FREQUENCIES, np.nan * FREQUENCIES, {})
 
 
@@ -161,8 +177,10 @@ _MAKERS = {
     "first overtone": overtone,
     "noise alone": no_blow,
     "noise after sw-fan": no_blow_in_a_fan,
+    "ground that changes along the line": changing_ground,
 }
 FAMILIES = [
     Family(f"stack, {name}", make, surfwave.stack_velocity, SHOT, 0.5)
     for name, make in _MAKERS.items()
 ]
+FAMILIES += [Family("stack, earthquakes", line_of_stations, surfwave.stack_velocity, PHASE, 0.5)]

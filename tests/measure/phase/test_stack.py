@@ -19,6 +19,10 @@ def shot(waves, offsets=OFFSETS, **given):
     return [waves.at(km, delta=0.001, npts=1500, b=-0.1, **given) for km in offsets]
 
 
+def reason(picks, period):
+    return next(why for why, periods in picks.omitted.items() if period in periods)
+
+
 def test_uneven_line_of_unlike_traces():
     random = np.random.default_rng(0)
     gather = [
@@ -48,25 +52,21 @@ def test_a_reference_numbers_an_overtone_that_is_alone():
     assert_allclose(stack.modes[1].velocity, SOIL[1].phase.at([0.02, 0.03]), 0.002)
 
 
-def test_aliases_are_left_out_unless_something_tells_them_apart():
+def test_a_ridge_is_followed_past_the_alias_limit():
     gather = [CRUST.at(km) for km in range(1000, 1500, 60)]
     stack = stack_velocity(gather, [*PERIODS, 200])
     assert list(stack.modes) == [0] and stack.alias_wavelength == pytest.approx(60, 0.001)
-    assert_allclose(stack.modes[0].period, [20, 30, 40, 60])
-    reasons = {periods[0]: why for why, periods in stack.modes[0].dropped.items()}
-    assert "alias" in reasons[8] and "aperture" in reasons[200]
-    for told in (
-        {"references": {0: CRUST.reference(1.03)}},
-        {"limits": PhaseLimits(vmin=3, vmax=4.3)},
-    ):
-        picks = stack_velocity(gather, PERIODS, **told).modes[0]
-        assert_allclose(picks.velocity, CRUST.phase.at(PERIODS), 0.001)
+    assert_allclose(stack.velocity, CRUST.phase.at(PERIODS), 0.001)
+    assert "aperture" in reason(stack, 200)
 
 
-def test_a_wave_that_is_aliased_throughout_gives_nothing():
+def test_a_wave_that_is_aliased_throughout_needs_a_reference_or_a_window():
     narrow, random = Waves(band=(6, 8)), np.random.default_rng(1)
     gather = [noisy(narrow.at(km), 0.01, random) for km in range(1000, 1600, 60)]
     assert not any(len(picks.period) for picks in stack_velocity(gather).modes.values())
+    assert "alias" in reason(stack_velocity(gather, [7]), 7)
+    for told in {"reference": CRUST.reference(1.03)}, {"limits": PhaseLimits(vmin=3, vmax=4.3)}:
+        assert_allclose(stack_velocity(gather, [7], **told).velocity, CRUST.phase.at([7]), 0.001)
 
 
 def test_image_peaks_at_one_on_the_curve_and_a_dead_trace_is_named():
@@ -74,7 +74,10 @@ def test_image_peaks_at_one_on_the_curve_and_a_dead_trace_is_named():
     gather[5] = gather[5].with_data(0 * gather[5].data)
     with pytest.warns(SurfwaveWarning, match="0.015.*flat"):
         stack = stack_velocity(gather, [0.03])
-    period, velocities = 1 / stack.frequency[-20:-19], np.linspace(0.05, 0.4, 3501)
+    period, velocities = (
+        1 / stack.frequency[stack.frequency < 33][-1:],
+        np.linspace(0.05, 0.4, 3501),
+    )
     (image,) = stack.image(period, velocities)
     assert image.max() == pytest.approx(1, abs=0.001)
     assert velocities[image.argmax()] == pytest.approx(SOIL[0].phase.at(period)[0], abs=2e-4)

@@ -1,175 +1,162 @@
-"""The waves that cross a line of receivers at one frequency.
+"""The plane waves that cross a line of receivers, at every frequency at once.
 
-Wavenumbers here are in cycles a km, so that a wave is exp(-2 pi i k r) and k = f / c.
+Wavenumbers here are in cycles a km, so that a wave is exp(-2 pi i k r) and k = f / c. A lobe is
+1 / aperture, the least difference of wavenumbers that the line resolves.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from surfwave.arrays import ComplexArray, FloatArray
+from surfwave.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from surfwave.signal.transforms import fast_length
 
-_ALIAS_LEVEL = 0.78  # of the main lobe
-_MOST_WAVES = 5
+_ALIAS_LEVEL = 0.78  # of the main lobe: a side lobe this high wins in ordinary noise
+_MOST_WAVES = 5  # and one for every four receivers
 _WEAKEST = 0.12  # of the strongest wave's amplitude: its own imperfections reach nearly this
-_SATELLITE = 0.9  # likewise, one lobe away from a stronger wave, falling with the distance
-_FALSE_ALARM = 0.1
+_FALSE_ALARM = 0.05  # at each frequency. With 0.5 the trials' wrong picks rise by half.
 
 
-@dataclass(frozen=True, eq=False)
-class Beam:
-    """A wavenumber with its standard deviation, and the wave's share of the power.
+class PlaneWaves(NamedTuple):
+    """Waves, each at the frequency of its ``column``, with its share of the ``power`` there.
 
-    ``surprise`` is -ln of the chance that noise alone would give as strong a peak. ``misfit`` is
-    each receiver's departure from the wave, scaled so that its norm is ``error``. ``tilt`` is the
-    slope of ln(amplitude) along the line, over 2 pi, and so is a wavenumber too.
+    ``misfit`` is each receiver's departure from the wave's phase, scaled so that its norm is the
+    standard deviation of the wavenumber. ``shape`` is the tilt and the bend of ln(amplitude) along
+    the line, on the same scale. ``amplitudes`` are the wave's at the middle of the line, in each
+    set of spectra.
     """
 
-    wavenumber: float
-    error: float
-    power: float
-    surprise: float
+    column: IntArray
+    wavenumber: FloatArray
+    power: FloatArray
     misfit: FloatArray
-    tilt: float
+    shape: FloatArray
+    amplitudes: ComplexArray
+
+    def only(self, index: IntArray) -> "PlaneWaves":
+        """Return some of the peaks."""
+        return PlaneWaves._make([np.asarray(field)[index] for field in self])
 
 
 class Line:
-    """Receivers at distances in km from the source, in any order and at any spacing."""
+    """Receivers at distances in km from the source, in any order and at any spacing.
+
+    ``alias`` is the least difference of wavenumbers that they can hardly tell from none, which is
+    1 / spacing on an even line. If there is none, the line is not ``periodic``, and is trusted to
+    four times its mean density.
+    """
 
     def __init__(self, distance: FloatArray) -> None:
         self.offset = distance - distance.mean()
         self.aperture = float(np.ptp(distance))
-        self._derivatives = (2j * np.pi * self.offset) ** np.arange(3)[:, None]
-        self._spacing = 0.0
-        self.alias = self._alias()
-        place = (self.offset - self.offset[0]) * self.alias
-        if abs(place - np.rint(place)).max() < 0.05:
-            self._spacing = 1 / self.alias  # even, but for gaps
+        self._derivatives = ((2j * np.pi * self.offset[:, None]) ** np.arange(3)).astype("c8")
+        self.alias = 4 * (len(distance) - 1) / self.aperture
+        self._cell = 0.25 / self.alias
+        ones = np.ones((1, len(distance)), np.complex64)
+        wavenumber, (level,) = self._maxima(ones)
+        found = wavenumber[(level > _ALIAS_LEVEL * ones.size) & (wavenumber * self.aperture > 0.7)]
+        self.periodic = bool(len(found))
+        if self.periodic:
+            self.alias = float(self._climb(ones, found[:1], 4)[0])
+            place = (self.offset - self.offset[0]) * self.alias
+            self._cell = (1 if abs(place - np.rint(place)).max() < 0.05 else 0.25) / self.alias
 
-    def _turn(self, wavenumber: float) -> ComplexArray:
+    def _turn(self, wavenumber: FloatArray) -> ComplexArray:
         """Return exp(2 pi i k r). Single precision, within one cycle, is ample and much faster."""
-        cycles = wavenumber * self.offset
-        angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-        turn = np.empty(len(angle), complex)
+        cycles = wavenumber[..., None] * self.offset
+        angle = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+        turn = np.empty(angle.shape, np.complex64)
         turn.real, turn.imag = np.cos(angle), np.sin(angle)
         return turn
 
-    def _scan(self, values: ComplexArray, low: float, high: float) -> tuple[FloatArray, FloatArray]:
-        """Return wavenumbers, and roughly |sum of values exp(2 pi i k r)| there, by one FFT."""
-        middle, cell = (low + high) / 2, self._spacing or 1 / (4 * (high - low))
-        size = fast_length(max(4 * self.aperture / cell, 128))
-        gridded = np.zeros(size, np.complex64)
-        turned = values * self._turn(middle)
-        np.add.at(
-            gridded,
-            np.rint((self.offset - self.offset[0]) / cell).astype(int),
-            turned.astype(np.complex64),
-        )
-        reach = int(size * cell * (high - low) / 2) + 1
+    def _maxima(self, values: ComplexArray) -> tuple[FloatArray, FloatArray]:
+        """Return wavenumbers up to the alias, and roughly the stack's maxima among zeros."""
+        size = fast_length(max(4 * self.aperture / self._cell, 128))
+        gridded = np.zeros((len(values), size), np.complex64)
+        cells = np.rint((self.offset - self.offset[0]) / self._cell).astype(int)
+        turned = values * self._turn(np.array(self.alias / 2))
+        np.add.at(gridded.T, cells, turned.T)
+        reach = int(size * self._cell * self.alias / 2) + 1
         steps = np.arange(-reach, reach + 1)
-        return middle + steps / (size * cell), abs(np.fft.ifft(gridded, norm="forward")[steps])
+        level = abs(np.fft.ifft(gridded, norm="forward")[:, steps])
+        peak = (level[:, 1:-1] > level[:, :-2]) & (level[:, 1:-1] >= level[:, 2:])
+        return self.alias / 2 + steps[1:-1] / (size * self._cell), level[:, 1:-1] * peak
 
-    def _alias(self) -> float:
-        """Return the least difference of wavenumbers that the receivers can hardly tell from none.
-
-        It is 1 / spacing for even spacing. Uneven spacing is trusted to four times its mean
-        density.
-        """
-        count = len(self.offset)
-        highest = 4 * (count - 1) / self.aperture
-        wavenumber, level = self._scan(np.ones(count, complex), 0, highest)
-        peak = (level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])
-        found = wavenumber[1:-1][peak & (level[1:-1] > _ALIAS_LEVEL * count)]
-        found = found[found * self.aperture > 0.7]
-        return self._climb(np.ones(count, complex), found[0]) if len(found) else highest
-
-    def _climb(self, values: ComplexArray, wavenumber: float) -> float:
+    def _climb(self, values: ComplexArray, wavenumber: FloatArray, steps: int) -> FloatArray:
         """Return the nearest maximum of the stack's power, by Newton's method."""
-        limit = 0.2 / self.aperture
-        for _ in range(8):
-            total, first, second = (self._derivatives @ (values * self._turn(wavenumber))).tolist()
-            slope = (total.conjugate() * first).real
-            curvature = abs(first) ** 2 + (total.conjugate() * second).real
-            step = min(
-                max(-slope / curvature if curvature < 0 else np.sign(slope) * limit, -limit), limit
-            )
-            wavenumber += step
-            if abs(step) < 0.02 * limit:
-                break
-        return float(wavenumber)
+        for _ in range(steps):
+            total, first, second = ((values * self._turn(wavenumber)) @ self._derivatives).T
+            slope = (total.conj() * first).real.astype(float)
+            curvature = abs(first) ** 2 + (total.conj() * second).real
+            step = slope / np.maximum(-curvature, 1e-30)
+            wavenumber = wavenumber + step.clip(-0.2 / self.aperture, 0.2 / self.aperture)
+        return wavenumber
 
-    def _wave(self, values: ComplexArray, wavenumber: float) -> ComplexArray:
-        """Return the part of the values that has one wavenumber."""
+    def _wave(self, values: ComplexArray, wavenumber: FloatArray) -> ComplexArray:
+        """Return the part of each row of values that has its wavenumber."""
         turn = self._turn(wavenumber)
-        return np.asarray(turn.conj() * (turn @ values / len(values)))
+        return np.asarray(turn.conj() * (turn * values).mean(axis=-1, keepdims=True))
 
-    def _strongest(self, rest: ComplexArray, low: float, high: float, taken: list[float]) -> float:
-        """Return the wavenumber of the highest peak that is resolved from those taken, or NaN."""
-        wavenumber, level = self._scan(rest, low, high)
-        at = 1 + np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:]))
-        wavenumber, level, peak = wavenumber[at], level[at], np.ones(len(at), bool)
-        for other in taken:
-            apart = abs(wavenumber - other)
-            peak &= np.minimum(apart, abs(self.alias - apart)) * self.aperture > 0.9
-        return self._climb(rest, wavenumber[(level * peak).argmax()]) if peak.any() else np.nan
+    def _lobes(self, difference: FloatArray) -> FloatArray:
+        return np.asarray(
+            np.minimum(abs(difference), abs(self.alias - abs(difference))) * self.aperture
+        )
 
-    def beams(self, values: ComplexArray, low: float, high: float) -> list[Beam]:
-        """Return the waves between two wavenumbers that stand above the noise.
+    def _is_clear(
+        self, wave: ComplexArray, rest: ComplexArray, fitted: IntArray | int
+    ) -> BoolArray:
+        """Tell where Gaussian noise would seldom put this much power at any wavenumber."""
+        count = len(self.offset)
+        ratio = count * abs(wave[:, 0]) ** 2 / ((abs(rest) ** 2).sum(axis=1) + 1e-20)
+        trials = 1 + 2 * self.alias * self.aperture
+        return np.asarray((count - 1.5 * fitted) * np.log1p(ratio) > np.log(trials / _FALSE_ALARM))
 
-        Each is subtracted before the next is sought, and all are then fitted again, so that no side
-        lobe is taken for a wave or shifts one (Li and Stoica 1996).
+    def _fit(self, values: ComplexArray) -> tuple[FloatArray, ComplexArray, ComplexArray]:
+        """Return wavenumbers as (wave, frequency), NaN if none; the waves; and what is left.
+
+        Each wave is subtracted before the next is sought, and all are then fitted again, so that no
+        side lobe is taken for a wave or shifts one (RELAX; Li and Stoica 1996).
         """
-        count, rest = len(values), values
-        numbers: list[float] = []
-        waves: list[ComplexArray] = []
-        trials = np.log(1 + 2 * (high - low) * self.aperture)
-        while len(numbers) < min(_MOST_WAVES, max(1, count // 4)):
-            if np.isnan(number := self._strongest(rest, low, high, numbers)):
-                break
-            wave = self._wave(rest, number)
-            faint = waves and abs(wave[0]) < _WEAKEST * max(abs(other[0]) for other in waves)
-            chance = trials - _surprise(wave, rest - wave, len(waves) + 1)
+        most = min(_MOST_WAVES, max(1, len(self.offset) // 4))
+        numbers, rest = np.full((most, len(values)), np.nan), values.astype(np.complex64)
+        waves, rows = np.zeros((most, *rest.shape), rest.dtype), np.flatnonzero(rest.any(axis=1))
+        for count in range(most):
+            trial, level = self._maxima(rest[rows])
+            level *= (self._lobes(trial - numbers[:count, rows, None]) > 1).all(axis=0)
+            number = self._climb(rest[rows], trial[level.argmax(axis=1)], 3)
+            wave = self._wave(rest[rows], number)
             # Two equal waves hide each other from this test, so the first is always tried.
-            if faint or (waves and chance > np.log(_FALSE_ALARM)):
-                break
-            numbers, waves, rest = [*numbers, number], [*waves, wave], rest - wave
-            for index in [*range(len(waves))] * self._rounds(numbers):
-                alone = rest + waves[index]
-                numbers[index] = self._climb(alone, numbers[index])
-                waves[index] = self._wave(alone, numbers[index])
-                rest = alone - waves[index]
-        found = []
-        for number, wave in zip(numbers, waves, strict=True):
-            surprise = _surprise(wave, rest, len(waves)) - trials
-            clear = surprise > -np.log(_FALSE_ALARM) and low < number < high
-            if clear and not self._is_satellite(number, wave, numbers, waves):
-                # The scatter of the phases about a straight line gives the error of its slope.
-                lever = np.linalg.norm(self.offset) * np.sqrt(max(count - 2 * len(waves), 1))
-                misfit = (rest / wave).imag / (2 * np.pi * lever)
-                error = max(float(np.linalg.norm(misfit)), 1e-7 * number)
-                share = float(np.linalg.norm(wave) / np.linalg.norm(values)) ** 2
-                tilt = (rest / wave).real @ self.offset / (2 * np.pi * self.offset @ self.offset)
-                found.append(Beam(number, error, share, surprise, misfit, float(tilt)))
-        return found
+            real = self._is_clear(wave, rest[rows] - wave, count + 1)
+            real = real & (abs(wave[:, 0]) > _WEAKEST * abs(waves[0, rows, 0])) | (count == 0)
+            rows = rows[real]
+            numbers[count, rows], waves[count, rows] = number[real], wave[real]
+            rest[rows] -= wave[real]
+            for index in [*range(count + 1)] * (2 if count else 0):
+                alone = rest[rows] + waves[index, rows]
+                numbers[index, rows] = self._climb(alone, numbers[index, rows], 1)
+                waves[index, rows] = self._wave(alone, numbers[index, rows])
+                rest[rows] = alone - waves[index, rows]
+        return numbers, waves, rest
 
-    def _rounds(self, numbers: list[float]) -> int:
-        """Return how often to fit the waves again: more where they are near enough to interfere."""
-        if len(numbers) == 1:
-            return 0
-        return 2 if np.diff(sorted(numbers)).min() * self.aperture < 6 else 1
-
-    def _is_satellite(
-        self, number: float, wave: ComplexArray, numbers: list[float], waves: list[ComplexArray]
-    ) -> bool:
-        """Tell whether a peak could come of a stronger wave changing its speed along the line."""
-        apart = abs(np.array(numbers) - number)
-        lobes = np.minimum(apart, abs(self.alias - apart)) * self.aperture
-        ratio = abs(wave[0]) / abs(np.array(waves)[:, 0])
-        return bool(((apart > 0) & (ratio < 1) & (ratio * lobes < _SATELLITE)).any())
-
-
-def _surprise(wave: ComplexArray, rest: ComplexArray, fitted: int) -> float:
-    """Return -ln of the chance that Gaussian noise puts this much power at a given wavenumber."""
-    ratio = (np.linalg.norm(wave) / (np.linalg.norm(rest) + 1e-30)) ** 2
-    return float((len(wave) - 1.5 * fitted) * np.log1p(ratio))
+    def peaks(self, spectra: ComplexArray) -> PlaneWaves:
+        """Return the waves above the noise in the first of spectra (set, frequency, receiver)."""
+        numbers, waves, rest = self._fit(spectra[0])
+        size = abs(waves[..., 0])
+        index, column = np.nonzero(size)
+        number, wave, fitted = (
+            numbers[index, column],
+            waves[index, column],
+            (size > 0).sum(0)[column],
+        )
+        # The scatter of the phases about a straight line gives the error of its slope.
+        departure = rest[column] / wave / (2 * np.pi * np.linalg.norm(self.offset))
+        polynomials, _ = np.linalg.qr(np.vander(self.offset / self.aperture, 3, increasing=True))
+        found = PlaneWaves(
+            column,
+            number,
+            size[index, column] ** 2 / (abs(spectra[0]) ** 2).mean(axis=1)[column],
+            departure.imag / np.sqrt(np.maximum(len(self.offset) - 2 * fitted, 1))[:, None],
+            departure.real @ polynomials[:, 1:],
+            (spectra[:, column] * self._turn(number)).mean(axis=2).T,
+        )
+        return found.only(np.flatnonzero(self._is_clear(wave, rest[column], fitted)))

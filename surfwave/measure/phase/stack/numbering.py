@@ -1,0 +1,90 @@
+"""Give the ridges their mode numbers, at each frequency.
+
+Arrays are shaped (ridge, frequency), and ``level`` is ln(velocity), NaN off a ridge. The constants
+were set on the trials of tests/trials/shots.py.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import BoolArray, FloatArray, IntArray
+from surfwave.curve import Curve
+
+_SLIGHT = 0.1  # of a ridge's strength: anything weaker casts doubt only where it lies
+# On a stiff crust the fundamental itself rises with frequency by about this much, and the step to
+# the next mode is larger. 0.02 costs a tenth of the picks there.
+_RISE = 0.04
+_BACK = 0.1  # the first overtone may fall this far below where the fundamental was last seen
+_LEAP = 0.2  # a rise of this size leaves the apparent curve of the fundamental for an overtone
+# A reference misses by Student's t of this scale and four degrees of freedom. With a Gaussian, the
+# overtones' wrong picks triple.
+_ROUGH = 0.04
+# The prior odds of mode 0 against each other mode, if the order of the ridges is sure of it and if
+# not; and the weight of a mode that the reference lacks.
+_IF_SURE, _IF_UNSURE, _UNLISTED = 20.0, 0.3, 0.1
+_CERTAIN = 0.9
+_FAR = 0.2  # five times _ROUGH: the reference says nothing of a ridge so far from all its modes
+
+
+class ModeNumbers(NamedTuple):
+    """The likeliest mode; whether it may be another; and whether there is any doubt."""
+
+    mode: IntArray
+    apparent: BoolArray
+    doubtful: BoolArray
+
+
+def _by_order(
+    level: FloatArray, error: FloatArray, power: FloatArray
+) -> tuple[IntArray, BoolArray]:
+    """Count the modes up from the slowest ridge, and say where that is surely the fundamental.
+
+    A mode that leaves no ridge cannot be counted. But where energy passes to an overtone, the ridge
+    becomes faster than the slowest one at lower frequencies, which the fundamental hardly does.
+    """
+    on, strength = np.isfinite(level), np.nansum(power, axis=1)
+    # As (ridge, other ridge, frequency).
+    beneath, counts = level < level[:, None], (strength > _SLIGHT * strength[:, None])[..., None]
+    ceiling = np.fmin.reduce(np.where(counts, level + 2 * error, np.nan), axis=1)
+    ceiling = np.fmin.accumulate(ceiling, axis=1)
+    left = np.fmin.accumulate(np.where(level > ceiling + _RISE, ceiling, np.nan), axis=1)
+    above = (beneath & counts).any(axis=1).sum(axis=1, keepdims=True) / on.sum(1)[:, None].clip(1)
+    outshone = (on & ~counts.swapaxes(0, 1)).any(axis=1)
+    sure = (above == 0) & ~beneath.any(axis=1) & ~outshone & ~(level > left - _BACK)
+    overtone = (above > 0.5) | (level > ceiling + _LEAP)
+    return np.maximum((beneath & counts).sum(axis=1), overtone), sure
+
+
+def near_reference(period: FloatArray, velocity: FloatArray, curves: list[Curve]) -> bool:
+    """Tell whether most of a ridge could be one of some modes, within their band."""
+    known = np.reshape([curve.at(period) for curve in curves], (-1, len(period)))
+    return bool((abs(np.log(velocity / known)) < _FAR / 2).any(axis=0).mean() > 0.5)
+
+
+def number_modes(
+    period: FloatArray, ridges: FloatArray, references: Mapping[int, Curve]
+) -> ModeNumbers:
+    """Number ridges, given as velocity, error and power, by their order and by a reference.
+
+    Within the reference's band each mode has a probability, from its distance and from the order.
+    Beyond the band, and far from every mode, the order decides alone, unless the reference has
+    overruled it elsewhere on that ridge.
+    """
+    velocity, error, power = ridges
+    level, error = np.log(velocity), error / velocity
+    mode, sure = _by_order(level, error, power)
+    if not references:
+        return ModeNumbers(mode, ~sure, ~sure)
+    listed = np.array(list(references))
+    apart = level - np.log([curve.at(period) for curve in references.values()])[:, None]
+    weight = np.nan_to_num((1 + apart**2 / (_ROUGH**2 + error**2) / 4) ** -2.5)
+    weight[listed == 0] *= np.where(sure, _IF_SURE, _IF_UNSURE * (mode == 0))
+    unlisted = _UNLISTED * (~sure & (np.fmin.reduce(apart, axis=0) > 0))
+    near, best = (abs(apart) < _FAR).any(axis=0), weight.max(axis=0)
+    known = near & (best > _CERTAIN * (weight.sum(axis=0) + unlisted))
+    chosen = np.where(near & (best > unlisted), listed[weight.argmax(axis=0)], mode)
+    overruled = (known & (chosen != mode)).any(axis=1, keepdims=True)
+    apparent = np.where(near, ~known, ~sure | overruled)
+    return ModeNumbers(chosen, apparent, apparent | np.isfinite(apart).any(axis=0) & ~near)

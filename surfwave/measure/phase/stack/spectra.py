@@ -1,0 +1,91 @@
+"""A gather's spectra, made fit to stack: from the shot onward, balanced, and of one polarity."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from surfwave.arrays import BoolArray, ComplexArray, FloatArray
+from surfwave.errors import warn
+from surfwave.measure.phase.picks import DYNAMIC_RANGE
+from surfwave.measure.phase.stack.beams import Line
+from surfwave.signal.fourier_sums import transform
+from surfwave.signal.smoothing import nearness
+from surfwave.signal.tapers import tapered
+from surfwave.trace import Trace
+
+# In ln(frequency). Under 0.3 it flattens the beats from which the errors are judged; at 1 the
+# geophones' unlike responses pass for beats.
+_BALANCE = 0.4
+_LEAD = 0.05  # of the time after the shot: room for the taper, and for a late trigger
+# Neighbours correlate by 0.9 on a shot and 0.3 on noise, and a dead channel by under 0.4 of that.
+_ALIKE = 0.5
+_FEWEST = 8  # channels. With fewer, the moveout can be fitted to anything.
+
+
+def from_the_shot(trace: Trace) -> Trace:
+    """Cut off the time before the origin, but for a little in which to taper."""
+    first = int((-_LEAD * trace.end - trace.start) / trace.delta)
+    if first <= 0 or trace.end <= 0 or "o" not in trace.header:
+        return trace
+    start = trace.number("b", 0) + first * trace.delta
+    return trace.with_data(trace.data[first:]).with_header(b=start)
+
+
+def balanced_spectra(traces: Sequence[Trace], frequency: FloatArray, step: float) -> ComplexArray:
+    """Return spectra of about unit size, at the frequencies and ``step`` Hz above them.
+
+    The shape is (2, frequency, trace). Each trace is divided by its mean level over a wide band.
+    Dividing by its own modulus, as is usual, would flatten the beats between two modes and so make
+    ridges where there is no mode.
+    """
+    both = np.append(frequency, frequency + step)
+    spectra = np.stack([transform(tapered(trace), both) for trace in traces], axis=1)
+    spectra = spectra.reshape(2, len(frequency), -1) / (abs(spectra).max(axis=0) + 1e-300)
+    level = np.sqrt((abs(spectra) ** 2).mean(axis=(0, 2)))[:, None]
+    spectra *= (level > DYNAMIC_RANGE) / (level + 1e-300)
+    near = nearness(np.log(frequency), _BALANCE)
+    power = near @ abs(spectra[0]) ** 2 / near.sum(axis=1, keepdims=True)
+    return np.asarray(spectra / np.sqrt(power + 1e-30))
+
+
+def _likeness(spectra: ComplexArray, distance: FloatArray) -> FloatArray:
+    """Return the correlation of each trace with the next, after moveout.
+
+    The moveout is fitted to the phase steps between neighbours, of which a run of reversed channels
+    spoils only two. Wide gaps take no part, since the fit would bend to them. Frequencies count by
+    how well it fits.
+    """
+    phase, gap = spectra / (abs(spectra) + 1e-300), np.diff(distance)
+    steps, close = phase[:, 1:] * phase[:, :-1].conj(), gap <= 1.5 * np.median(gap[gap > 0])
+    turns = np.exp(2j * np.pi * np.outer(np.linspace(0, Line(distance).alias, 256), gap))
+    fit = ((steps * close) @ turns.T).real
+    weight = fit.max(axis=1) ** 4 + 1e-300
+    return np.asarray(weight @ (steps * turns[fit.argmax(axis=1)]).real / weight.sum())
+
+
+def _name(traces: Sequence[Trace], chosen: BoolArray) -> str:
+    names = [t.text("kstnm") or f"at {t.distance:g} km" for t in compress(traces, chosen)]
+    return f"channel{'s' * (len(names) > 1)} {', '.join(names)}"
+
+
+def channel_signs(traces: Sequence[Trace], spectra: ComplexArray) -> FloatArray:
+    """Return 1 for each sound channel, -1 if reversed and 0 if dead, and warn of those.
+
+    The traces are in order of distance, and ``spectra`` are shaped (frequency, trace).
+    """
+    distance, signs = np.array([trace.distance for trace in traces]), np.ones(len(traces))
+    likeness = _likeness(spectra, distance)
+    usual = np.median(abs(likeness))
+    if len(set(distance)) < _FEWEST or usual < _ALIKE:
+        return signs
+    linked = abs(likeness) > _ALIKE * usual
+    live = np.append(linked, False) | np.append(False, linked)
+    if not live.all():
+        warn(f"left out as dead, with no wave in common with a neighbour: {_name(traces, ~live)}")
+        likeness = _likeness(spectra[:, live], distance[live])
+    signs[live] = np.cumprod([1, *np.where(likeness < -_ALIKE * usual / 2, -1, 1)])
+    signs *= live * (-1 if signs[live].sum() < 0 else 1)
+    if (signs < 0).any():
+        warn(f"turned over, as of reversed polarity: {_name(traces, signs < 0)}")
+    return signs
