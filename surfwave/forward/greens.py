@@ -112,6 +112,9 @@ def summed_terms(
     curve = modes.dispersion
     x = np.outer(2 * np.pi / (curve.period * abs(curve.phase)), distance)
     edges = np.flatnonzero(np.diff(curve.sample, prepend=-1, append=-1))
+    # A run of frequencies that have the same number of roots is one stack of matrix products.
+    changes = np.flatnonzero(np.diff(np.diff(edges), prepend=0, append=0))
+    runs = list(zip(changes.tolist(), edges[changes].tolist(), strict=True))
     backward = np.flatnonzero(modes.amplitude_factor < 0)
     (factors, size), (weight, heaviest) = _single(factors), _single(weight)
     sums = np.empty((len(edges) - 1, len(terms), 2 * len(distance)), np.float32)
@@ -121,8 +124,13 @@ def summed_terms(
         function *= weight
         function[backward] = function[backward].conj()
         left, right = factors[own], function.view(np.float32)
-        for total, (first, last) in zip(sums[:, own], pairwise(edges.tolist()), strict=True):
-            np.matmul(left[:, first:last], right[first:last], out=total)
+        for (first, start), (last, stop) in pairwise(runs):
+            if last == first + 1:
+                np.matmul(left[:, start:stop], right[start:stop], out=sums[first, own])
+                continue
+            shape = (last - first, (stop - start) // (last - first))
+            stacked = left[:, start:stop].reshape(len(left), *shape).swapaxes(0, 1)
+            np.matmul(stacked, right[start:stop].reshape(*shape, -1), out=sums[first:last, own])
     return curve.sample[edges[:-1]], sums.view(np.complex64), -1j * size * heaviest
 
 
