@@ -44,20 +44,23 @@ def peak_bytes(job):
 
 def main():
     columns, more = crusts(2000), crusts(20_000)
-    theirs, ours = partial(with_disba, columns), partial(together, columns)
-    report("largest difference from disba", abs(ours()[:, 0] - theirs()).max(), "km/s")
-    report("disba, a model", 1e6 * seconds(theirs) / 2000, "us")
+    ours = partial(together, columns)
+    report("largest difference from disba", abs(ours()[:, 0] - with_disba(columns)).max(), "km/s")
+    # A tenth of the models keeps the rounds short, where each is solved by its own call.
+    tenth = [column[:200] for column in columns]
+    theirs = partial(with_disba, tenth)
+    report("disba, a model", 1e6 * seconds(theirs) / 200, "us")
     for name in instruction_sets():
-        speed = 1 / ratio(ours, theirs, 7, (10, 1))
+        speed = 10 / ratio(ours, theirs, 15, (2, 1))
         report(f"Models, construction included ({name})", speed, "x disba", at_least=30)
-        gain = 1 / ratio(partial(ours, threads=2), ours, 15, (5, 5))
+        gain = 1 / ratio(partial(ours, threads=2), ours, 15, (2, 2))
         report("  with two threads", gain, "times", at_least=1.6)
-        speed = 1 / ratio(partial(one_at_a_time, columns), theirs, 7, (5, 1))
+        speed = 1 / ratio(partial(one_at_a_time, tenth), theirs, 15, (10, 1))
         report("  one Model at a time, construction included", speed, "x disba", at_least=15)
     for function in (surfwave.group_velocity, surfwave.dispersion, surfwave.kernels):
-        cost = ratio(partial(ours, function), ours, 5, (2, 5))
+        cost = ratio(partial(ours, function), ours, 5, (1, 2))
         report(f"{function.__name__}, against phase_velocity", cost, "times")
-    report("one period, against 20", ratio(partial(ours, periods=10), ours, 5, (20, 5)), "times")
+    report("one period, against 20", ratio(partial(ours, periods=10), ours, 5, (10, 2)), "times")
     larger = partial(together, more)
-    report("10 times the models: time", ratio(larger, ours, 5, (1, 10)), "times", at_most=11)
+    report("10 times the models: time", ratio(larger, ours, 3, (1, 5)), "times", at_most=11)
     report("  memory", peak_bytes(larger) / peak_bytes(ours), "times", at_most=11)

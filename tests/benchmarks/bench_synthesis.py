@@ -1,18 +1,25 @@
-"""Seismograms: whole process, beside PyGRT and, if its programs are on PATH, CPS."""
+"""Seismograms: whole process, with all modes of both waves to 2 Hz."""
 
-import shlex
-import shutil
 import sys
-import tempfile
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 import surfwave
 from surfwave.formats.models import model_path
 from surfwave.forward.synthesis import mode_set
-from timing import CASES, disba_calls, instruction_sets, peak_megabytes, ratio, report, shell
+from timing import (
+    CASES,
+    disba_call,
+    disba_calls,
+    instruction_sets,
+    ratio,
+    report,
+    report_growth,
+    seconds,
+    shell,
+    usage,
+)
 
 GREENS = "--depth 10 --greens --dt 0.25 --pulse parabolic:2"
 FAULT = "--depth 10 --az 75 --sdr 30/60/110 --mw 5"
@@ -21,36 +28,6 @@ JOBS = {
     "cus at 1,000 km": (model_path("cus"), 1000, 2048, 100),
     "locked.mod at 200 km": (CASES / "locked.mod", 200, 1024, 200),
 }
-CPS = (
-    "sprep96 -M model.mod -d dfile -HS 10 -HR 0 -L -R -NMOD 2000 && sdisp96 && sregn96 && "
-    "slegn96 && spulse96 -d dfile -V -p -l 2"
-)
-PYGRT = """
-import sys, pygrt
-distance, step = float(sys.argv[1]), 4 / int(sys.argv[2])
-model = pygrt.PyModel1D(modelpath="layers")
-quiet = dict(all_modes=True, nthreads=1, print_log=False)
-for wave in "RL":
-    model.eigenv(wtype=wave, freqs=(step, 2, step), phase_path=wave + ".nc", **quiet)
-    if sys.argv[3] == "sum":
-        where = dict(depsrc=10, deprcv=0, dists=distance)
-        model.modsum(phase_path=wave + ".nc", output_path=wave, **where, **quiet)
-"""
-
-
-def peers(path, distance, npts):
-    model = surfwave.read_model(path)
-    with tempfile.TemporaryDirectory() as folder:
-        layers = [model.thickness, model.vp, model.vs, model.density]
-        np.savetxt(Path(folder, "layers"), np.transpose(layers), "%.8g")
-        stage = "roots" if model.name == "locked" else "sum"
-        job = shlex.join([sys.executable, "-c", PYGRT, str(distance), str(npts), stage])
-        name = "  PyGRT, roots only" if stage == "roots" else "  PyGRT, without Q"
-        report(name, disba_calls(shell(job, folder), 1), "disba calls")
-        if all(shutil.which(step.split()[0]) for step in CPS.split("&&")):
-            shutil.copy(path, Path(folder, "model.mod"))
-            Path(folder, "dfile").write_text(f"{distance} 0.25 {npts} 0 0\n")
-            report("  CPS", disba_calls(shell(CPS, folder), 1), "disba calls")
 
 
 def against_modes():
@@ -67,19 +44,22 @@ def against_modes():
 
 def main():
     imports = shell(f"{sys.executable} -c 'import numpy, click'")
-    report("Python's start, with NumPy and click", disba_calls(imports, 9), "disba calls")
+    report("Python's start, with NumPy and click", disba_calls(imports, 7), "disba calls")
     for name, (path, distance, npts, target) in JOBS.items():
         job = f"sw-synth -q {path} --npts {npts}"
+        where = f"--dist {distance} {GREENS}"
         for kernel in instruction_sets():
-            calls = disba_calls(shell(f"{job} --dist {distance} {GREENS}"), 9)
+            calls = disba_calls(shell(f"{job} {where}"), 7)
             report(f"{name} ({kernel})", calls, "disba calls", at_most=target)
         one, hundred = (
             shell(f"{job} --dist {distances} --dt 0.25 {FAULT}")
             for distances in (distance, f"{distance / 2}:{distance}:100")
         )
-        report("  100 distances, against one", ratio(hundred, one), "times", at_most=5)
-        peers(path, distance, npts)
+        report("  100 distances, against one", ratio(hundred, one, 3), "times", at_most=5)
+        short, long = (f"sw-synth -q {path} --npts {n} {where}" for n in (npts, 10 * npts))
+        report_growth("samples", short, long)
     report("time for each root, with 4 times the modes", against_modes(), "times", at_most=1.2)
     job = f"sw-synth -q cus --locked --dist 50 --dt 0.025 --npts 1024 {FAULT}"
-    report("cus --locked at 50 km, to 20 Hz", disba_calls(shell(job), 1), "disba calls")
-    report("  its peak memory", peak_megabytes(job), "MB", at_most=1000)
+    cpu, peak = usage(job)
+    report("cus --locked at 50 km, to 20 Hz", cpu / seconds(disba_call(), 200), "disba calls")
+    report("  its peak memory", peak, "MB", at_most=1000)

@@ -15,4 +15,4 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or found:
         benchmark = import_module(f"bench_{name}")
         print(f"\n{benchmark.__doc__.splitlines()[0]}", flush=True)
-        benchmark.main()
+        print(f"  ({name} took {timing.seconds(benchmark.main):.0f} s)")

@@ -66,13 +66,19 @@ def shell(pipeline, cwd=None):
 # A child's peak memory starts at its parent's, so a small process stands between.
 _METER = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss)"""
+
+
+def usage(command):
+    """The CPU seconds that a command takes, and the most megabytes that it holds."""
+    cpu, peak = subprocess.check_output([sys.executable, "-c", _METER, *command.split()]).split()
+    return float(cpu), float(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def peak_megabytes(command):
     """The most memory that a command holds."""
-    peak = float(subprocess.check_output([sys.executable, "-c", _METER, *command.split()]))
-    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+    return usage(command)[1]
 
 
 @functools.cache
@@ -98,3 +104,10 @@ def report(what, value, unit, *, at_least=None, at_most=None):
     if at_most is not None:
         target = f"target <= {at_most:g}" + ("" if value <= at_most else "  MISSED")
     print(f"  {what:58} {value:10.4g} {unit:12} {target}".rstrip(), flush=True)
+
+
+def report_growth(what, command, larger):
+    """Print what a command with ten times as many of something costs, against the first."""
+    small, large = usage(command), usage(larger)
+    report(f"  10 times the {what}: time", large[0] / small[0], "times", at_most=11)
+    report(f"    memory, from {small[1]:.0f} MB", large[1] / small[1], "times", at_most=11)
