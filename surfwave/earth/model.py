@@ -179,6 +179,13 @@ class Model:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Model cannot be changed; use model.replace({name}=...)")
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Keep a copy's arrays read-only: an edit to `vs` would never reach `materials`."""
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+        vars(self).update(state)
+
     def __len__(self) -> int:
         return int(self.materials.shape[-2])
 

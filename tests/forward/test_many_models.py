@@ -1,5 +1,6 @@
 """`Models`: each gets the numbers that it would get alone, whatever its neighbours are."""
 
+import copy
 import pickle
 
 import numpy as np
@@ -142,6 +143,21 @@ def test_one_row_serves_all_models():
     assert_array_equal(models.tops, [[0, 30], [0, 40]])
     with pytest.raises(surfwave.UnphysicalModel, match=r"density has the shape \(3,\)"):
         models.replace(density=[1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))]
+)
+@pytest.mark.parametrize("others", [{}, {"qs": 90, "vsh": [3.7, 4.7], "spherical": True}])
+@pytest.mark.parametrize("kind", [Model, Models])
+def test_a_copy_is_whole_and_cannot_be_edited(kind, others, clone):
+    model = kind([30], [6.2, 8.1], [3.6, 4.6], [2.8, 3.3], **others)
+    twin = clone(model)
+    for name in ("thickness", "vp", "vs", "density", "qs", "frefs", *["vsh"] * bool(others)):
+        assert_array_equal(getattr(twin, name), getattr(model, name))
+        with pytest.raises(ValueError, match="read-only"):
+            getattr(twin, name)[0] = 1
+    assert_array_equal(*(surfwave.group_velocity(m, PERIODS, "L") for m in (twin, model)))
 
 
 def test_a_result_too_large_for_memory_is_refused_with_its_size():
