@@ -9,6 +9,8 @@ MAX_ROOTS = 20_000_000
 MAX_VALUES = 400_000_000
 # Roots times layers: about a quarter of an hour of searching.
 MAX_LAYERS_CROSSED = 10_000_000_000
+# Each takes a millisecond or so, so this too is about a quarter of an hour.
+MAX_LEAKING_ROOTS = 1_000_000
 MAX_LINE_LENGTH = 1_000_000
 
 # No earthquake is deeper, in km, so a larger depth is in metres.

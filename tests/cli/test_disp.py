@@ -62,6 +62,8 @@ def test_long_table_has_every_row_once():
         ("sw-disp cus --modes all --periods 1e-6", "modes at one period"),
         ("sw-disp cus --modes 0-100000 --periods 1e-5:1e-4:1000", "100,001,000 roots"),
         ("sw-disp cus --exact-q --modes 0-29999 --periods 1e-5:1e-4:1000", "30,000,000 roots"),
+        ("sw-disp cus --leaky --map --elastic --periods 1:100:1000000", "300,000,000 points"),
+        ("sw-disp cus --leaky --periods 1:100:1000000", "leaking roots"),
         ("sw-modes cus --periods 1:9:100000 --depths 0:9:10000", "1,000,000,000 roots times"),
         ("sw-kernels cus --periods 1:9:100000 --depths 0:9:10000", "8,000,000,000 derivatives"),
     ],

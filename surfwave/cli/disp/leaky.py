@@ -40,6 +40,8 @@ class LeakyJob(NamedTuple):
         method = self.method or "wavenumber"
         shared: dict[str, Any] = {"vmin": self.vmin, "vmax": self.vmax}
         shared["elastic"] = self.treatment["elastic"]
+        # The map comes first, since it is what a job that is too large is refused for.
+        grid = leaking_map(model, periods, wave, **shared) if self.with_map else None
         leakage = self.leakage or DEFAULT_LEAKAGE
         leaking = leaking_modes(
             model, periods, wave, self.modes, method=method, leakage=leakage, **shared
@@ -55,8 +57,7 @@ class LeakyJob(NamedTuple):
             _warn_of_gaps(np.delete(periods, np.append(trapped.sample, leaking.sample)), wave)
         columns = leaky_columns(model.name, wave, method, trapped, leaking)
         tables = [render(columns | self._arrivals(model, wave, columns), self.style)]
-        if self.with_map:
-            grid = leaking_map(model, periods, wave, **shared)
+        if grid is not None:
             tables.append(render(map_columns(model.name, wave, grid), self.style, MEASURED))
         return tables
 

@@ -13,7 +13,7 @@ from surfwave.forward.leaky.approximate import APPROXIMATE_METHODS, extrema
 from surfwave.forward.leaky.poles import Limits
 from surfwave.forward.leaky.roots import Found, complex_frequencies, complex_wavenumbers
 from surfwave.forward.leaky.secular import LeakyWaveguide
-from surfwave.limits import MAX_ROOTS, require_within
+from surfwave.limits import MAX_LEAKING_ROOTS, MAX_ROOTS, require_within
 
 METHODS = ("wavenumber", "frequency", *APPROXIMATE_METHODS)
 DEFAULT_LEAKAGE = 0.2
@@ -89,6 +89,8 @@ def leaking_modes(
         raise SurfwaveError(f"the leakage must be above 0 and at most {MAX_LEAKAGE:g}")
     lossy = model.attenuating and not elastic
     stack = _stack(model, job.wave, job.period, method, lossy)
+    roots = np.maximum(1, 2 * stack.crossing / job.period).sum()  # one for each half-wavelength
+    require_within(roots, MAX_LEAKING_ROOTS, "leaking roots")
     limits = Limits(*_velocities(stack, vmin, vmax), leakage)
     omega, distinct = np.unique(2 * np.pi / job.period, return_inverse=True)
     found = _solve(stack, omega, limits, method, lossy)
@@ -125,7 +127,6 @@ def _stack(
             f"below {shortest:.3g} s the layers are over {MAX_HALF_WAVELENGTHS} half-wavelengths "
             "thick, the limit for leaking modes; ask for longer periods or drop deep layers"
         )
-    require_within((2 * stack.crossing / period).sum(), MAX_ROOTS, "roots")
     return stack
 
 
