@@ -28,6 +28,9 @@ _NEGLIGIBLE = 1e-3
 _TAIL = 1.15
 # Samples by which a transform may exceed even the shortest window.
 _LEAST_PADDING = 512
+# The modes that set an integral's default window. Near a source the sampling is fine, and finding
+# them all could take far longer than the integral.
+_PROBED_MODES = 200
 
 ZERO_DISTANCE = "distances must be positive for modes; only --complete has a zero distance"
 
@@ -160,7 +163,8 @@ def integral_sampling(
     """Return the sampling of a wavenumber integral, choosing ``delta`` and ``npts`` if None."""
     _check_sampling(delta, npts)
     if delta is None or npts is None:
-        delta, npts, _ = _window(model, where, delta, npts, options)
+        lowest = options._replace(modes=list(range(_PROBED_MODES)))
+        delta, npts, _ = _window(model, where, delta, npts, lowest)
     return Sampling(delta, npts, npts, _highest(delta, options))
 
 

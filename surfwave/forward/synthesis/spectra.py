@@ -182,5 +182,6 @@ class ModalSpectra:
             )
             steep = "the P wave is too steep for the cap, and partly missing; use --complete"
             found[steep] = 1 / (self.slant * cap.body_vp) < (self.band[0] + 2 * self.band[1]) / 3
-            found["the cap is too shallow, and its echoes may be in the trace"] = ~self.echo_free
+            echo = "the cap is too shallow, and its echoes may be in the trace; --complete has none"
+            found[echo] = ~self.echo_free
         return {text: self.span.distance[where] for text, where in found.items() if where.any()}

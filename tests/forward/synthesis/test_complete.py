@@ -173,6 +173,12 @@ def test_a_thick_layer_at_high_frequency_hides_what_is_under_it():
     assert misfit(*pair) < 1e-5
 
 
+def test_default_window_holds_the_waves_where_the_modes_are_too_many_to_find():
+    """Ten metres from a hammer the sampling is so fine that the crust has a million modes."""
+    (trace,) = complete(CUS, [0, 0, 1], 0.01, depth=0, components="Z")
+    assert abs(trace[-20:]).max() < 0.01 * abs(trace).max()
+
+
 def test_records_like_others_have_their_samples():
     job = {"depth": 4, "receiver_depth": [0, 2], "delta": 0.25, "npts": 64, "reduction": 8}
     made = synthesize(CUS, THRUST, [5, 20], 75, components="ZNE", complete=True, **job)

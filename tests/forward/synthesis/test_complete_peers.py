@@ -22,6 +22,14 @@ def test_greens_functions_are_those_of_hspec96():
 
 
 @pytest.mark.long
+def test_whole_record_of_a_fault_is_that_of_hspec96():
+    job = {"depth": 10, "delta": 0.25, "npts": 2048, "pulse": "parabolic:2", "complete": True}
+    for trace in synthesize(CUS, surfwave.double_couple(30, 60, 110, 5), 200, 75, **job):
+        path = reference(f"cps/synth/mech/200km_wavenumber_vel_{trace.text('kcmpnm')}.sac")
+        assert misfit(trace.data, 1e7 * surfwave.read_sac(path)[0].data) < 0.02
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("model", "geometry", "band"),
     [

@@ -25,6 +25,14 @@ def test_warns_of_rays_in_the_flat_half_space_of_a_sphere(distance, depth):
         complete(CUS.replace(spherical=True), THRUST, distance, depth=depth, delta=4, npts=100)
 
 
+def test_a_long_job_says_so_before_it_starts():
+    def stop(note):
+        raise InterruptedError(note)
+
+    with pytest.raises(InterruptedError, match=r"roughly \d+ min of work"):
+        complete(CUS, THRUST, 900, depth=5, delta=0.02, npts=40000, report=stop)
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [

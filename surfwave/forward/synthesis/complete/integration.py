@@ -143,15 +143,17 @@ def _require_feasible(integrals: list[_Integral], transform: DampedTransform) ->
     return work
 
 
-def _description(integrals: list[_Integral], transform: DampedTransform) -> str:
+def _description(integrals: list[_Integral], transform: DampedTransform, work: float) -> str:
     step, limit = min(i.rule.step for i in integrals), max(i.rule.limit for i in integrals)
     window = integrals[0].integrands.window
     blur = f"; velocity limits are blurred by {window.blur:.2g} Hz" if window.limits else ""
+    minutes = 60 * work / _PASSAGES_AN_HOUR
+    wait = f"; roughly {minutes:.0f} min of work for one core" if minutes >= 1 else ""
     return (
         f"wavenumbers to {limit:.3g} rad/km in steps of {step:.3g}, at {transform.count} "
         f"frequencies: {sum(i.points for i in integrals):.2g} points; damping of "
         f"{transform.damping:.3g}/s over {transform.period:.4g} s "
-        f"leaves {WRAP_AROUND:g} to wrap around{blur}"
+        f"leaves {WRAP_AROUND:g} to wrap around{blur}{wait}"
     )
 
 
@@ -175,7 +177,7 @@ def integrate(
     if model.spherical:
         checks.describe_flattening(model, channels, transform.top, options.report)
     if options.report:
-        options.report(_description(integrals, transform))
+        options.report(_description(integrals, transform, work))
     spectra = np.zeros((len(channels), transform.count), complex)
     with _threads(options.jobs) as mapper:
         for integral in (each for each in integrals if each.integrands.size):
