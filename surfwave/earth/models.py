@@ -172,10 +172,12 @@ class Models:
     def alike(self, chosen: IntArray) -> AlikeModels:
         """Return a group from `sorted_alike`, without checking its models again."""
         whole, some = self._all, AlikeModels.__new__(AlikeModels)
-        table = whole.table[:, chosen]
+        # Most groups are runs of models, which a slice takes without a copy.
+        rows = slice(chosen[0], chosen[-1] + 1) if (np.diff(chosen) == 1).all() else chosen
+        table = whole.table[:, rows]
         state = {name: getattr(whole, name) for name in ("spherical", "datum", "name", "title")}
-        state |= {"table": table, "materials": whole.materials[chosen]}
-        state |= {name: getattr(whole, name)[chosen] for name in ANISOTROPIC if whole.anisotropic}
+        state |= {"table": table, "materials": whole.materials[rows]}
+        state |= {name: getattr(whole, name)[rows] for name in ANISOTROPIC if whole.anisotropic}
         state |= {"attenuating": bool(is_lossy(table[:, 0])), "padded": not table[0, 0, :-1].all()}
         vars(some).update(state)
         return some

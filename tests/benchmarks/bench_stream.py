@@ -68,5 +68,8 @@ def main():
             report(f"10,000 models ({name})", speed, "x disba", at_least=10)
         gain = 1 / ratio(shell(f"{many} --jobs 2"), shell(many), 1)
         report("with --jobs 2", gain, "times", at_least=1.6)
+        half = job(5000)
+        ceiling = 1 / ratio(shell(f"{half} & {half}; wait"), shell(many), 1)
+        report("  two separate processes, for comparison", ceiling, "times")
         report_growth("models", many, job(100_000))
     rows_in_c()
