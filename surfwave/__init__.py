@@ -62,6 +62,7 @@ _API = {
     "measure_group_velocity": "measure.group",
     "mode_set": "forward.synthesis",
     "moment_tensor": "forward.source",
+    "network_velocity": "measure.phase.network",
     "noise_velocity": "measure.phase.noise",
     "orbit_velocity": "measure.phase.orbits",
     "pair_velocity": "measure.phase.pair",

@@ -5,6 +5,7 @@ from surfwave.errors import LimitExceeded
 MAX_SAMPLES = 100_000_000
 MAX_LAYERS = 100_000
 MAX_PERIODS = 1_000_000
+MAX_PICKS = 100_000
 MAX_ROOTS = 20_000_000
 MAX_VALUES = 400_000_000
 # Roots times layers: about a quarter of an hour of searching.

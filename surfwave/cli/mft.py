@@ -5,34 +5,48 @@ from collections.abc import Mapping
 import click
 
 from surfwave.arrays import Columns, FloatArray, Wave
-from surfwave.cli.common import filter_options, options, streams, values
+from surfwave.cli.common import filter_options, options, source_options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.figure_names import with_figure_names
 from surfwave.errors import NothingMeasurable, warn
+from surfwave.formats.models import read_model
 from surfwave.formats.tables.writer import MEASURED, Rendered, render
 from surfwave.measure.correlation import Side
-from surfwave.measure.group import GroupPicks, ftan, measure_modes
+from surfwave.measure.ftan import Ftan
+from surfwave.measure.group import MIN_WAVELENGTHS, GroupPicks, measure_modes
 from surfwave.measure.group.tables import map_columns, peak_columns
-from surfwave.measure.reasons import describe_omissions
+from surfwave.measure.reasons import describe_omissions, describe_periods
 from surfwave.measure.records import located
+from surfwave.measure.source import PointSource
+from surfwave.measure.tracking import MIN_SNR
 from surfwave.signal import transforms
 from surfwave.trace import Trace
 
 MANUAL = Manual(
-    method="""The trace passes through close Gaussian filters exp(-alpha ((f - f0) / f0)^2) over its
-    whole usable band, whichever periods are asked for. Each envelope maximum is timed between
-    samples and placed at its instantaneous period. The best continuous ridge of maxima is tracked.
-    It ends where it sinks into noise or coda, meets a hole in the spectrum or an end of the record,
-    or has too few wavelengths, and it resumes past a hole only if the two sides line up. Unguided,
-    it is called mode 0. With --reference, a ridge near each mode's curve is sought.
+    method="""Multiple filter analysis (MFT, or FTAN; Dziewonski et al. 1969). The trace passes
+    through close Gaussian filters exp(-alpha ((f - f0) / f0)^2) over its whole usable band,
+    whichever periods are asked for. Each envelope maximum is placed at its instantaneous period,
+    and the best continuous ridge of maxima is tracked. The ridge ends where it sinks into the
+    noise, meets a hole in the spectrum or an end of the record, or has too few wavelengths. It
+    resumes past a hole only if the two sides line up. Unguided, it is called mode 0. With
+    --reference, a ridge near each mode's curve is sought. A phase-matched filter then removes the
+    bias that envelope maxima have at an Airy phase.
 
-    The ridge's dispersion is then removed from the signal, and the delay left in the compressed
-    pulse corrects the picks. This removes the bias at Airy phases; a very steep branch needs no
-    correction and gets none. The error adds the effects of noise, of coda and interference, of the
-    filter's width, and of the delay that a source has where its spectrum dips. It leaves out the
-    source's delay elsewhere, and errors of location and origin time.""",
-    reads="""SAC records, using DELTA, B, O, KCMPNM, and DIST or else the coordinates. A correlation
+    The error is the standard deviation of a pick about the path's true velocity. It counts noise,
+    coda, interfering modes, and the unknown duration and group delay of the source. Given the
+    mechanism and a model, that delay is removed and the error shrinks. Errors of location and
+    origin time are not counted.
+
+    A pick is flagged doubtful if it lies on a scrap of ridge that noise could make, if it may be an
+    overtone or coda, if it is faster than any fundamental mode, or if it is over 15% from the
+    reference.
+
+    --peak-trough reads the period from the spacing of the record's peaks, troughs and zeros, with
+    no filter (Alexander 1963; Yoshii 1971). Its error takes in the distance from the filtered
+    pick, and a reading that no ridge confirms is doubtful.""",
+    reads="""SAC records, using DELTA, B, O, KCMPNM, MAG (for the duration of the source), and DIST
+    or else the coordinates. A source also needs AZ and EVDP. A correlation
     has zero lag at O, or at the reference time if O is unset, and may have one side only. USER
     headers are read only if sw-pmf, sw-tvf or sw-polar wrote them.""",
     writes="""A row for each pick, and a comment with the reason for each period that has none:
@@ -47,10 +61,12 @@ MANUAL = Manual(
       evla, evlo, stla, stlo
       filter_period_s, alpha   the filter that gave the pick
       sheet            leaking or trapped; only if the reference leaks
+      doubtful         1 if the pick may be noise, coda or another mode
 
     With --peaks, period_s is the filter's, mode is -1, and instantaneous_period_s, time_s and rank
     (1 is the largest) are added. --map gives period_s, group_kms, time_s and envelope, which
     sw-plot draws. --format mft96 gives the lines of CPS's sacmft96, for picks or for peaks.
+    Formats with no column for doubt leave the doubtful picks out.
 
     --plot draws even a trace with no picks. The second trace's figure has -2 before the ending, and
     so on, unless the name holds {n} for the trace's number, {id} or {event}.""",
@@ -62,6 +78,10 @@ MANUAL = Manual(
         "The fundamental and first overtone of a deep source": (
             "sw-synth cus --dist 2000 --depth 30 --az 45 --sdr 0/90/90 --mw 5 |\n"
             "  sw-sac --select 'kcmpnm=*Z' | sw-mft --reference cus --modes 0-1"
+        ),
+        "Remove the group delay of a known source": (
+            "sw-synth cus --dist 400 --depth 20 --sdr 30/60/110 --mw 5 --components Z |\n"
+            "  sw-mft --model cus --sdr 30/60/110 --periods 8,10,15"
         ),
         "Every envelope maximum, as sacmft96 lists them": (
             "sw-synth cus --dist 1000 --depth 10 --sdr 30/60/110 --mw 5 |\n"
@@ -97,10 +117,15 @@ def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
 @options.reference("Group velocity curves that guide the ridge and number the overtones.")
 @filter_options.correlation
 @filter_options.orbit
+@click.option("--model", metavar="MODEL", help="The model at the source. [default: --reference]")
+@source_options.source_options
 @click.option("--no-refine", is_flag=True, help="Give the classical picks: the envelope maxima.")
-@filter_options.least("--min-snr", ftan.MIN_SNR, "The least signal-to-noise ratio of a pick.")
+@click.option(
+    "--peak-trough", is_flag=True, help="Read the peaks and troughs of the record itself."
+)
+@filter_options.least("--min-snr", MIN_SNR, "The least signal-to-noise ratio of a pick.")
 @filter_options.least(
-    "--min-wavelengths", ftan.MIN_WAVELENGTHS, "The least travel time of a pick, in periods."
+    "--min-wavelengths", MIN_WAVELENGTHS, "The least travel time of a pick, in periods."
 )
 @click.option("--peaks", is_flag=True, help="List every envelope maximum, in place of the picks.")
 @click.option("--map", "energy", is_flag=True, help="List the energy map, in place of the picks.")
@@ -124,7 +149,10 @@ def main(
     noise: bool,
     side: Side | None,
     orbit: int,
+    model: str | None,
+    source: PointSource | None,
     no_refine: bool,
+    peak_trough: bool,
     min_snr: float,
     min_wavelengths: float,
     peaks: bool,
@@ -135,16 +163,20 @@ def main(
     jobs: int,
     keep_going: bool,
 ) -> None:
-    """Measure group velocity by multiple filtering."""
+    """Measure group velocity by multiple filter analysis (MFT, FTAN)."""
     for wrong, advice in (
         (alpha and bandwidth, "give --alpha or --bandwidth, not both"),
         (peaks and energy, "give --peaks or --map, not both"),
         (energy and style not in ("tsv", "csv"), "--map is written as tsv or csv"),
         (modes != [0] and not reference, "--modes needs --reference to number the overtones"),
+        (model and not source, "--model goes with a source: --sdr, --mt, --gcmt or --event"),
+        (source and (noise or side), "a correlation has no source to remove"),
+        (source and not (model or reference), "the delay of the source needs --model"),
     ):
         if wrong:
             raise click.UsageError(advice)
     guide = filter_options.open_reference(reference)
+    source = source.in_model(read_model(model)) if source and model else source
     transforms.expect_long_job()
 
     def measure(numbered: tuple[int, Trace, str]) -> tuple[list[Rendered], list[str]]:
@@ -158,7 +190,9 @@ def main(
             noise=noise,
             side=side,
             orbit=orbit,
+            source=source,
             refine=not no_refine,
+            peak_trough=peak_trough,
             min_snr=min_snr,
             min_wavelengths=min_wavelengths,
             alpha=alpha,
@@ -183,6 +217,11 @@ def main(
         ]
         if not any(len(columns["period_s"]) for columns in tables):
             raise NothingMeasurable("; ".join(notes) or "no maximum in the velocity window")
+        notes += [
+            f"{own.wave}{own.mode} is doubtful at {describe_periods(own.period[own.doubtful])}"
+            for own in picks
+            if own.doubtful.any() and not (peaks or energy)
+        ]
         if periods is not None:
             for note in notes:
                 warn(note)
@@ -200,7 +239,7 @@ def main(
                 table.comment(note)
 
 
-def _draw(found: ftan.Survey, picks: list[GroupPicks], path: str) -> None:
+def _draw(found: Ftan, picks: list[GroupPicks], path: str) -> None:
     from surfwave.cli.common.figures import save_figure
     from surfwave.plots.energy import energy_figure
 

@@ -7,16 +7,24 @@ import numpy as np
 from surfwave.arguments import one_trace, takes
 from surfwave.arrays import FloatArray
 from surfwave.clock import AT_BEGIN, reference_time
-from surfwave.earth.geodesy import coordinates
+from surfwave.earth.geodesy import coordinates, with_distance
 from surfwave.errors import NothingMeasurable, UnusableTrace, warn
+from surfwave.measure import windows
+from surfwave.measure.energy_map import energy_map
+from surfwave.signal.filter_bank import Width
+from surfwave.signal.smoothing import local_mean
 from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
-Side: TypeAlias = Literal["symmetric", "causal", "acausal"]
-SIDES: tuple[Side, ...] = ("symmetric", "causal", "acausal")
+Side: TypeAlias = Literal["best", "symmetric", "causal", "acausal"]
+SIDES: tuple[Side, ...] = ("best", "symmetric", "causal", "acausal")
 
 # Single-precision headers place zero lag no better than this, in samples.
 _ON_SAMPLE = 0.01
+# The sides are compared through a few wide filters.
+_COARSE, _COARSE_FILTERS = Width(10.0), 10
+# In standard deviations of the noise: the usual largest maximum of noise, and a clear arrival.
+_LARGEST_NOISE, _CLEAR_SIGNAL = 2.5, 5.0
 
 # The correlation coefficient with its own reverse above which a trace has two sides. A dispersed
 # wave train that merely lies at the middle stays far below this.
@@ -66,13 +74,42 @@ def _check_zero_lag(trace: Trace) -> None:
         warn(f"O is unset, so the first sample is taken as zero lag; if it has two sides, {advice}")
 
 
+def _weight(side: Trace, frequency: FloatArray) -> FloatArray:
+    """Return how much one side should count at frequencies in Hz.
+
+    It is the share of signal in the side's largest arrival, over the variance of its noise.
+    """
+    bank = _COARSE.at(np.geomspace(*windows.default_band(side), _COARSE_FILTERS))
+    low, high = windows.velocity_window(side.distance)
+    energy = energy_map(side, bank, (side.distance / high, side.distance / low))
+    peak = np.zeros(_COARSE_FILTERS)
+    np.maximum.at(peak, energy.peaks.row, energy.peaks.amplitude)
+    excess = np.maximum((peak / energy.noise) ** 2 - _LARGEST_NOISE**2, 1)
+    weight = np.log(excess / (excess + _CLEAR_SIGNAL**2)) - 2 * np.log(energy.noise)
+    weight = local_mean(np.log(bank.period), weight, 0.3)
+    return np.asarray(np.interp(frequency, bank.centre[::-1], weight[::-1]))
+
+
+def _better_side(trace: Trace, causal: FloatArray, acausal: FloatArray) -> FloatArray:
+    """Return a mean of two sides: even where both are clear, and else leaning to the better."""
+    size = fast_length(2 * len(causal))
+    frequency = np.fft.rfftfreq(size, trace.delta)
+    folded = with_distance(trace).with_header(b=0.0, o=0.0)
+    lead = np.subtract(*(_weight(folded.with_data(data), frequency) for data in (causal, acausal)))
+    # Sides within a factor of about two count equally, since their mean cancels a clock error.
+    lean = np.tanh(np.sign(lead) * np.maximum(abs(lead) - 1, 0))
+    odd = np.fft.irfft(lean * np.fft.rfft(causal - acausal, size), size)[: len(causal)]
+    return np.asarray((causal + acausal + odd) / 2)
+
+
 @takes(trace=one_trace)
 def fold_correlation(trace: Trace, side: Side = "symmetric") -> Trace:
     """Return one side of a noise correlation, or the mean of both, against the size of the lag.
 
     Zero lag is at O, or at the reference time if O is unset. ``causal`` is the positive lags, and
     ``acausal`` the negative ones reversed. Where the file holds only one side, at some lags or at
-    all, ``symmetric`` is that side. The result has O = 0.
+    all, ``symmetric`` is that side. ``best`` is a mean that leaves out, period by period, a side
+    that holds only noise; it needs the distance. The result has O = 0.
     """
     first = trace.start
     last = first + trace.delta * (len(trace.data) - 1)
@@ -86,9 +123,12 @@ def fold_correlation(trace: Trace, side: Side = "symmetric") -> Trace:
     if not held["causal"]:
         return trace.with_data(trace.data[::-1]).with_header(b=-last, o=0.0)
     causal, acausal = _sides(trace)
-    if side == "symmetric":
-        short, long = sorted((causal, acausal), key=len)
-        data = np.concatenate([(short + long[: len(short)]) / 2, long[len(short) :]])
+    if side in ("symmetric", "best"):
+        shared = min(len(causal), len(acausal))
+        both = causal[:shared], acausal[:shared]
+        weighed = side == "best" and shared > max(len(causal), len(acausal), 32) / 2
+        mean = _better_side(trace, *both) if weighed else np.mean(both, axis=0)
+        data = np.concatenate([mean, causal[shared:], acausal[shared:]])
     else:
         data = causal if side == "causal" else acausal
     return trace.with_data(data).with_header(b=0.0, o=0.0)

@@ -13,13 +13,13 @@ from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable
 from surfwave.measure.components import ray_axes, station_of
 from surfwave.measure.energy_map import EnergyMap
-from surfwave.measure.group import ftan
-from surfwave.measure.group.guides import filter_guide
-from surfwave.measure.group.tracking import Criteria, Fault, faults_of
+from surfwave.measure.ftan import Ftan, analyse
+from surfwave.measure.guides import filter_guide
 from surfwave.measure.picks import Picks, Unpacking
 from surfwave.measure.polarization import CORRIDOR, RADIAL_PHASE, TOLERANCE, Motion, back_azimuth
 from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.reference import ReferenceLike
+from surfwave.measure.tracking import Criteria, screen
 from surfwave.signal.filter_bank import LEAST_ALPHA, gaussian_filter
 from surfwave.trace import Trace
 
@@ -153,13 +153,11 @@ class _Tests(NamedTuple):
     distance: float
     reference: Curve | None
 
-    def trials(
-        self, maps: list[EnergyMap], energy: EnergyMap
-    ) -> Iterator[tuple[int, int, list[float]]]:
+    def trials(self, maps: list[EnergyMap], found: Ftan) -> Iterator[tuple[int, int, list[float]]]:
         """Yield each maximum's filter, how many tests it passes in turn, and its `Detections`."""
+        energy = found.energy
         peaks, bank, errors = energy.peaks, energy.bank, energy.time_errors()
-        faults = faults_of(energy._replace(coda=0 * energy.coda), Criteria(self.min_snr, 1.5), None)
-        timely = np.isin(faults, (Fault.NONE, Fault.NOISE))
+        timely = screen(found, Criteria(0, 1.5)) == ""
         # Where a filter's own band is empty, it still finds the edge of a stronger one.
         timely &= abs(1 / peaks.period - bank.centre[peaks.row]) < bank.sigma[peaks.row]
         # The time belongs to the instantaneous period, but is listed under the filter's.
@@ -175,7 +173,7 @@ class _Tests(NamedTuple):
                 peaks.time[index],
                 bank.period[peaks.row[index]],
             )
-            if faults[index] == Fault.NOISE:
+            if peaks.amplitude[index] < self.min_snr * energy.noise[row]:
                 yield row, 1, []
                 continue
             alpha = bank.alpha[row]
@@ -247,8 +245,8 @@ def detect_motion(
     components += 1e-9 * components.sum(axis=0)
     wave: Wave = "L" if motion == "love" else "R"
     guides = [reference] if reference else []
-    surveys = [
-        ftan.survey(
+    analyses = [
+        analyse(
             first.with_data(row),
             periods,
             alpha=alpha,
@@ -259,18 +257,18 @@ def detect_motion(
         )
         for row in components
     ]
-    maps = [found.at_own_periods() for found in surveys]
+    maps = [found.at_own_periods() for found in analyses]
     if motion == "p":
         maps[0] = _with_noise_before(maps[0])
     tests = _Tests(motion, tolerance, min_snr, first.distance, reference)
     filters, rows = maps[0].bank.period, []
     progress = np.zeros(len(filters), int)
     for energy in maps[:1] if motion != "love" else maps[1:] if tolerance > 45 else maps[2:]:
-        for row, passed, values in tests.trials(maps, energy):
+        for row, passed, values in tests.trials(maps, analyses[0]._replace(energy=energy)):
             progress[row] = max(progress[row], passed)
             if passed == len(_TESTS):
                 rows.append(values)
-    omitted = surveys[0].impossible() | {
+    omitted = analyses[0].impossible() | {
         f"no arrival passes the {test} test": filters[progress == stage]
         for stage, test in enumerate(_TESTS)
         if (progress == stage).any()

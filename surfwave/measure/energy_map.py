@@ -28,9 +28,6 @@ _FILTER_RANGE = 1e-3
 _RECORD_RANGE = 1e-6
 _TAPER = 0.02
 _NEIGHBOURS = np.arange(-1, 2)[:, None]
-# Coda is sought for so many envelope widths. Few maxima of noise pass so many standard deviations.
-_CODA_LENGTH = 16
-_HIGH_MAXIMUM = 2.4
 
 
 class Peaks(NamedTuple):
@@ -53,18 +50,36 @@ class EnergyMap(NamedTuple):
     spectrum: Spectrum
     blocks: list[FilterBlock]
     span: tuple[float, float]
+    window: tuple[float, float]
+    """The travel times that were searched for maxima."""
     peaks: Peaks
     noise: FloatArray
     """The standard deviation of the filtered noise, in the units of the amplitudes."""
-    coda: FloatArray
-    """For each maximum, the noise that the maxima just after it imply."""
+    duration: float
+    """The time in s from which the noise was judged."""
+
+    @property
+    def detuning(self) -> FloatArray:
+        """Each maximum's instantaneous frequency less its filter's, in standard deviations."""
+        rows = self.peaks.row
+        return np.asarray((1 / self.peaks.period - self.bank.centre[rows]) / self.bank.sigma[rows])
+
+    def widening(self, snr: float) -> float:
+        """Return the median factor by which dispersion widens each filter's largest arrival.
+
+        Only arrivals of at least this signal-to-noise ratio count. With none, it is 1.
+        """
+        peaks, least = self.peaks, snr * self.noise
+        np.maximum.at(least, peaks.row, peaks.amplitude)
+        factors = (peaks.width / self.bank.ringing[peaks.row])[peaks.amplitude == least[peaks.row]]
+        return float(np.median(factors)) if len(factors) else 1.0
 
     def time_errors(self) -> FloatArray:
         """Return a rough standard deviation in s for each maximum, taken on its own.
 
         Besides noise, the curvature of a dispersion curve moves it by about a tenth of its width.
         """
-        noise = np.maximum(self.noise[self.peaks.row], self.coda)
+        noise = self.noise[self.peaks.row]
         return np.asarray(self.peaks.width * np.hypot(0.75 * noise / self.peaks.amplitude, 0.1))
 
     def envelopes(self, times: FloatArray) -> FloatArray:
@@ -153,26 +168,8 @@ def _background(envelope: FloatArray, usable: BoolArray) -> FloatArray:
     return sample[:, rank] / math.sqrt(-2 * math.log(1 - _QUANTILE))
 
 
-def _coda(peaks: Peaks, bank: FilterBank) -> FloatArray:
-    """Return the median of the next three maxima, if they follow closely, as a noise level.
-
-    Scattered waves trail the direct one, and disturb it more than the record's background does.
-    """
-    limit = peaks.time + _CODA_LENGTH * bank.ringing[peaks.row]
-    a, b, c = following = np.zeros((3, len(limit)))
-    for ahead, amplitude in enumerate(following, 1):
-        close = (peaks.row[ahead:] == peaks.row[:-ahead]) & (peaks.time[ahead:] < limit[:-ahead])
-        amplitude[:-ahead] = peaks.amplitude[ahead:] * close
-    return np.asarray(np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)) / _HIGH_MAXIMUM)
-
-
-def energy_map(
-    trace: Trace, bank: FilterBank, window: tuple[float, float], coda_end: float = 0.0
-) -> EnergyMap:
-    """Filter a trace, and find the envelope maxima between two travel times in s.
-
-    Maxima up to ``coda_end`` s are counted as coda of those in the window.
-    """
+def energy_map(trace: Trace, bank: FilterBank, window: tuple[float, float]) -> EnergyMap:
+    """Filter a trace, and find the envelope maxima between two travel times in s."""
     trace = decimated(trace, bank.centre[0] + REACH * bank.sigma[0])
     spectrum = padded_spectrum(trace, bank)
     span = (trace.start, trace.start + trace.delta * (len(trace.data) - 1))
@@ -183,7 +180,7 @@ def energy_map(
         bands = narrow_bands(block, spectrum)
         count = max(4, math.ceil((span[1] - span[0]) * block.size * spectrum.step))
         envelope = abs(bands.signal[:, :count])
-        found.append(_tops(bands, envelope, (window[0], max(window[1], coda_end))))
+        found.append(_tops(bands, envelope, window))
         samples = np.arange(count) * (len(recorded) - 1) // count
         levels.append(_background(envelope, recorded[samples]))
     peaks = _maxima(_Tops._make(np.concatenate(c, axis=-1) for c in zip(*found, strict=True)), bank)
@@ -193,7 +190,5 @@ def energy_map(
     level = np.maximum(level, _RECORD_RANGE * peaks.amplitude.max(initial=1e-140))
     # One filter sees few independent samples of the noise, so its neighbours help.
     noise = np.maximum(np.exp(trend_matrix(bank.position) @ np.log(level)), 0.8 * level)
-    coda = _coda(peaks, bank)[inside]
-    return EnergyMap(
-        bank, spectrum, filters, span, Peaks._make(c[inside] for c in peaks), noise, coda
-    )
+    peaks, duration = Peaks._make(c[inside] for c in peaks), recorded.sum() * trace.delta
+    return EnergyMap(bank, spectrum, filters, span, window, peaks, noise, duration)

@@ -9,99 +9,61 @@ from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.curve import Curve
 from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable, warn
-from surfwave.measure.group import ftan
-from surfwave.measure.group.guides import filter_guide, one_of
-from surfwave.measure.group.refinement import Ridge
-from surfwave.measure.group.tracking import Criteria
-from surfwave.measure.reasons import describe_omissions
+from surfwave.measure.ftan import analyse
+from surfwave.measure.group import MIN_WAVELENGTHS
+from surfwave.measure.guides import filter_guide, one_of
+from surfwave.measure.reasons import describe_omissions, omissions
 from surfwave.measure.records import along_orbit, on_first_orbit
 from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.time_variable import (
     SKIRT,
     Band,
-    Window,
     around_arrival,
     band_spectrum,
     restored,
     usable_band,
-    windowed,
     within_curve,
 )
-from surfwave.signal.compression import carried, compressor, residual
-from surfwave.signal.filter_bank import blocks
+from surfwave.measure.tracking import MIN_SNR, Criteria
+from surfwave.measure.train import Train, follow_train
+from surfwave.signal.compression import carried
 from surfwave.signal.smoothing import smoother
-from surfwave.signal.spectrum import Spectrum
 from surfwave.signal.tapers import ramp
 from surfwave.trace import Trace
 
 HALF_WIDTH = 3.0
 """Of the window, in periods."""
 
-_MOST_ITERATIONS = 60
-# The iteration has converged when no delay changes by this fraction of its period.
-_SETTLED = 2e-3
-# A slight pull towards the ridge keeps the curve from wandering where two modes coincide.
-_DAMPING = 0.85
 
-
-def _matched_curve(
-    spectrum: Spectrum,
-    found: ftan.Survey,
-    ridges: list[Ridge],
-    guess: Curve | None,
-    band: Band,
-    window: Window,
-) -> tuple[FloatArray, FloatArray]:
+def _matched_curve(train: Train, guide: Curve | None, band: Band) -> tuple[FloatArray, FloatArray]:
     """Return periods and travel times in s that compress the mode.
 
-    The curve is a smooth multiple of the guess, so the guess supplies any sharp bends, and the
-    shape across holes and past the ridge's ends. Smoothing also keeps the iteration from fitting
-    the ripples that other arrivals make.
+    The curve is a smooth multiple of the guide, so the guide supplies any sharp bends, and the
+    shape across holes and past the ridge's ends. Smoothing also keeps the curve from following the
+    ripples that other arrivals make.
     """
     grid = np.exp(np.arange(np.log(band[0]) - 2 * SKIRT, np.log(band[1]) + 2 * SKIRT, 0.02))
-    distance = found.trace.distance
     base: FloatArray = np.ones(len(grid))
-    if guess:
-        known = guess.value > 0
-        base = carried(guess.period[known], distance / guess.value[known], grid)
-    centres = found.energy.bank.period
-    on = np.any([(centres >= r.period[0]) & (centres <= r.period[-1]) for r in ridges], axis=0)
-    on = on & (centres > grid[0] * np.exp(SKIRT)) & (centres < grid[-1] / np.exp(SKIRT))
-    if on.sum() < 2:
-        if guess:
-            return grid, base
-        return np.concatenate([r.period for r in ridges]), np.concatenate([r.time for r in ridges])
-    bank = found.width.at(centres[on])
-    smooth = smoother(bank.position, 3.0 if guess else 1.0)
-    expected = np.interp(bank.period, grid, base)
+    if guide:
+        known = guide.value > 0
+        base = carried(guide.period[known], train.found.trace.distance / guide.value[known], grid)
+    if not train.parts:
+        return grid, base
+    period, time = np.hstack([(ridge.period, ridge.time) for ridge in train.parts])
+    position = train.found.width.at(period).position
+    ratio = smoother(position, 3.0 if guide else 1.0) @ (time / np.interp(period, grid, base))
+    return grid, base * (np.interp(grid, period, ratio) if guide else carried(period, ratio, grid))
 
-    def model(time: FloatArray) -> tuple[FloatArray, FloatArray]:
-        ratio = smooth @ (time / expected)
-        spread = np.interp(grid, bank.period, ratio) if guess else carried(bank.period, ratio, grid)
-        return grid, base * spread
 
-    time = start = np.interp(bank.period, *np.hstack([(r.period, r.time) for r in ridges]))
-    filters = blocks(bank, spectrum)
-    span = bank.period[0], bank.period[-1]
-    for _ in range(_MOST_ITERATIONS):
-        curve = model(time)
-        pulse = windowed(
-            spectrum.values * compressor(spectrum, *curve), spectrum.step, span, window
+def _measured_band(train: Train, asked: Band | None) -> Band:
+    """Return the periods over which the ridge is not in doubt, within those asked for."""
+    period = np.concatenate([[], *(ridge.period[ridge.doubt == 0] for ridge in train.parts)])
+    if len(period) < 2:
+        omitted = omissions(train.found.periods, train.at(train.found.periods)[1])
+        raise NothingMeasurable(
+            "the only ridge is doubtful" if train.parts else describe_omissions(omitted)
         )
-        left = residual(spectrum._replace(values=pulse), bank, filters)
-        time = start + _DAMPING * (np.interp(bank.period, *curve) + left.delay - start)
-        if (abs(model(time)[1] - curve[1]) < _SETTLED * grid).all():
-            break
-    else:
-        warn(f"the filter had not settled after {_MOST_ITERATIONS} iterations")
-    return model(time)
-
-
-def _measured_band(picks: ftan.GroupPicks, asked: Band | None) -> Band:
-    """Return the periods of the ridge, within those asked for."""
-    if not picks.ridges:
-        raise NothingMeasurable(describe_omissions(picks.omitted))
-    reached = float(picks.ridges[0].period[0]), float(picks.ridges[-1].period[-1])
+    reached = float(period[0]), float(period[-1])
     if asked is None:
         return reached
     band = max(asked[0], reached[0]), min(asked[1], reached[1])
@@ -145,18 +107,15 @@ def isolate_mode(
         asked = within_curve(trace, curve, asked or usable_band(trace, curve.period))
     # The band's very ends may be more than the record can hold.
     across = np.geomspace(*asked, 40) if asked else None
-    found = ftan.survey(
-        trace, across, vmin=vmin, vmax=vmax, wave=wave, guides=[curve] if curve else []
-    )
-    picks = ftan.pick(found, Criteria(ftan.MIN_SNR, ftan.MIN_WAVELENGTHS), curve, rivals)
-    band = asked if curve and asked else _measured_band(picks, asked)
-    if not picks.ridges:
+    found = analyse(trace, across, vmin=vmin, vmax=vmax, wave=wave, guides=[curve] if curve else [])
+    train = follow_train(found, Criteria(MIN_SNR, MIN_WAVELENGTHS), curve, rivals)
+    band = asked if curve and asked else _measured_band(train, asked)
+    if not train.parts:
         warn("no ridge lies near the curve, so it is used as it stands")
 
-    def window(period: float, lag: FloatArray) -> FloatArray:
+    def window(period: FloatArray | float, lag: FloatArray) -> FloatArray:
         return ramp(2 * abs(lag) / (half_width * period) - 1)
 
-    spectrum = band_spectrum(trace, band)
-    period, time = _matched_curve(spectrum, found, picks.ridges, curve, band, window)
-    kept = restored(trace, around_arrival(spectrum, period, time, band, window), band)
-    return on_first_orbit(kept, record)
+    period, time = _matched_curve(train, curve, band)
+    kept = around_arrival(band_spectrum(trace, band), period, time, band, window)
+    return on_first_orbit(restored(trace, kept, band), record)

@@ -17,7 +17,7 @@ from surfwave.earth.geodesy import with_distance
 from surfwave.errors import SurfwaveError, UnusableTrace
 from surfwave.limits import require_within
 from surfwave.measure.components import ray_axes, station_of
-from surfwave.measure.group.guides import filter_guide
+from surfwave.measure.guides import filter_guide
 from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.time_variable import SKIRT, Band, band_gain, restored, usable_band
 from surfwave.signal.filter_bank import FilterBank, Width

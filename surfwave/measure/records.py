@@ -20,7 +20,7 @@ def ready(trace: Trace, noise: bool = False, side: Side | None = None) -> Trace:
     trace.require_finite()
     trace = named_pair(oriented(trace))
     if noise or side:
-        trace = fold_correlation(trace, side or "symmetric")
+        trace = fold_correlation(trace, side or "best")
     trace = with_distance(trace)
     trace.warn_without_origin()
     return trace

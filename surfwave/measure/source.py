@@ -86,6 +86,24 @@ class PointSource(NamedTuple):
             *source_spectrum(model, self.tensor, periods, component=component, mode=mode, **place)
         )
 
+    def group_delay(self, trace: Trace, periods: FloatArray, mode: int) -> FloatArray:
+        """Return the delay in s, -d(phase)/d(omega), that the source adds to a mode's arrival.
+
+        Rows are that of the mechanism at its depth, and that of the pulse, at these periods in s.
+        Each is the mean over 5% of the period on either side, much as a filter sees it.
+        """
+        both = np.unique(np.outer(periods, [0.95, 1.05]))
+        radiation = self.radiation(trace, both, mode)
+        pulse = self._replace(quantity="velocity").as_recorded(radiation, trace).pulse
+        phase = np.unwrap(np.angle(np.broadcast_arrays(radiation.value, pulse)))
+        before, after = (
+            [np.interp(shift * periods, radiation.period, row) for row in phase]
+            for shift in (0.95, 1.05)
+        )
+        return np.asarray(
+            np.subtract(after, before) * periods / (2 * np.pi * (1 / 0.95 - 1 / 1.05))
+        )
+
     def as_recorded(self, radiation: Radiation, trace: Trace) -> Radiation:
         """Add the phase of the pulse, and that of the quantity which the trace records."""
         from surfwave.forward.pulses import named_pulse, sampled_pulse

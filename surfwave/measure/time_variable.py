@@ -16,11 +16,11 @@ from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable, SurfwaveError
 from surfwave.measure import windows
 from surfwave.measure.excerpt import check_channel
-from surfwave.measure.group.guides import filter_guide, one_of
+from surfwave.measure.guides import filter_guide, one_of
 from surfwave.measure.provenance import filtered
 from surfwave.measure.records import along_orbit, on_first_orbit
 from surfwave.measure.reference import ReferenceLike
-from surfwave.signal.compression import compressor
+from surfwave.signal.compression import compressor, phase_lag
 from surfwave.signal.spectrum import Spectrum, spectrum_of
 from surfwave.signal.tapers import conditioned, ramp
 from surfwave.signal.transforms import fast_length
@@ -145,7 +145,7 @@ def around_arrival(
 
     Windowing the dispersed train itself would clip its Fresnel zones and so shift its phase.
     """
-    turn = compressor(spectrum, period, time)
+    turn = compressor(spectrum, phase_lag(spectrum, period, time))
     gain = band_gain(1 / np.maximum(spectrum.frequency, 1e-30), band)
     kept = windowed(spectrum.values * turn, spectrum.step, band, window)
     return spectrum._replace(values=kept * gain / turn)

@@ -11,6 +11,12 @@ from surfwave.trace import Trace
 SHORTEST_IN_SAMPLES = 2.3
 """Nearer the Nyquist limit than this period, a filter has no room."""
 
+FASTEST = 5.0
+"""The top of the default velocity window, in km/s."""
+
+WIDEST_ALPHA = 10.0
+"""The default alpha of the shortest paths."""
+
 CIRCUMFERENCE = 2 * np.pi * 6371.0
 
 MANTLE_SPEED = {"R": 3.65, "L": 4.35}
@@ -33,9 +39,8 @@ def default_alpha(distance: float, overtones: bool = False) -> float:
     It is a multiple of 5, so that nearby stations share it, and is doubled for overtones, whose
     curves bend more sharply.
     """
-    return min(max(5.0 * round(5 * (distance / 1000) ** 0.5), 10.0), 200.0) * (
-        2 if overtones else 1
-    )
+    alpha = min(max(5.0 * round(5 * (distance / 1000) ** 0.5), WIDEST_ALPHA), 200.0)
+    return 2 * alpha if overtones else alpha
 
 
 def velocity_window(
@@ -46,13 +51,15 @@ def velocity_window(
 ) -> tuple[float, float]:
     """Return the lowest and highest group velocity to search, in km/s.
 
-    Those not given surround the guides. With none they are 1.5 and 5, the first falling with the
-    distance below 100 km, since short paths sample sediments and soil.
+    By default they are 1.5 and 5. Within 625 km the first falls as the root of the distance, since
+    the slow waves of sediments and soil die out on longer paths. A guide can only widen the window.
     """
-    low, high = min(max(0.15 * distance**0.5, 0.02), 1.5), 5.0
-    speeds = np.concatenate([[], *(guide.value[guide.value > 0] for guide in guides)])
-    if len(speeds):
-        low, high = 0.7 * speeds.min(), 1.3 * speeds.max()
+    low, high = min(max(0.06 * distance**0.5, 0.02), 1.5), FASTEST
+    for speeds in (guide.value[guide.value > 0] for guide in guides):
+        low, high = (
+            min(low, 0.8 * speeds.min(initial=np.inf)),
+            max(high, 1.2 * speeds.max(initial=0)),
+        )
     if vmin and vmin > high / 1.25:
         high = 2 * vmin
     if vmax and vmax < 2 * low:
@@ -95,6 +102,22 @@ def default_band(trace: Trace, vmin: float | None = None) -> tuple[float, float]
     longest = min(latest / 3, duration / 5, mantle)
     shortest = max(min(4 * (trace.distance / 1000) ** 0.6, longest / 10), 3 * trace.delta)
     return shortest, max(longest, 1.5 * shortest)
+
+
+def filtered_band(
+    trace: Trace, usual: tuple[float, float], periods: FloatArray
+) -> tuple[float, float]:
+    """Return the shortest and longest filter in s, for a ``usual`` band and the periods asked for.
+
+    The band reaches well past the usual one, so that it is the same whatever is asked for within
+    reason. On a sloping spectrum, a period is measured by a filter some way from it.
+    """
+    shortest, longest = usual[0] / 2, usual[1] * 1.6
+    if periods.min() < 1.2 * shortest:
+        shortest = periods.min() / 1.5
+    if periods.max() > longest / 1.2:
+        longest = periods.max() * 1.5
+    return max(shortest, 2.05 * trace.delta), longest
 
 
 def round_periods(shortest: float, longest: float) -> FloatArray:

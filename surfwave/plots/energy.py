@@ -1,6 +1,7 @@
 """The energy map of multiple filtering."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,13 +12,16 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from surfwave.arrays import FloatArray
 from surfwave.measure.excerpt import cut
-from surfwave.measure.group.ftan import GroupPicks, Survey
+from surfwave.measure.ftan import Ftan
+from surfwave.measure.group import GroupPicks
 from surfwave.plots import style
 from surfwave.signal.resampling import decimated
 
 ENVELOPE_LABEL = "Envelope over its maximum at each period"
 _PICK_COLOURS = ("#FF7F0E", "#E7298A", "#66A61E", "#7570B3")
 _INK = "0.15"
+# Velocities that span more than this ratio are drawn on a logarithmic axis.
+_WIDE = 6.0
 
 
 def draw_energy(
@@ -39,17 +43,11 @@ def draw_energy(
     return mesh
 
 
-def _view(found: Survey, picks: Sequence[GroupPicks]) -> tuple[FloatArray, FloatArray]:
-    """Return the range of periods, and the velocities, that show the picks with room around."""
-    low, high = found.velocities
-    periods = np.array([found.periods.min(), found.periods.max()])
-    speeds = np.concatenate([[], *(mode.velocity for mode in picks)])
-    if len(speeds):
-        low, high = max(low, 0.72 * speeds.min()), min(1.1 * high, 1.25 * speeds.max())
-        picked = np.concatenate([mode.period for mode in picks])
-        periods = np.clip(periods, picked.min() / 2, picked.max() * 1.5)
+def _view(found: Ftan) -> tuple[FloatArray, FloatArray]:
+    """Return the range of periods, and the velocities, that span all that was searched."""
+    periods = np.array([0.8 * found.periods.min(), 1.25 * found.periods.max()])
     known = found.energy.bank.period
-    return np.clip(periods * [0.8, 1.25], known[0], known[-1]), np.linspace(low, high, 240)
+    return np.clip(periods, known[0], known[-1]), np.geomspace(*found.velocities, 400)
 
 
 def _draw_picks(
@@ -58,23 +56,20 @@ def _draw_picks(
     for ridge in picks.ridges:
         axes.plot(ridge.period, distance / ridge.time, c=colour, lw=1.2)
         below.plot(ridge.period, ridge.amplitude, c=colour, lw=1.2)
-    if len(picks.period):
-        size = 6.5 if len(picks.period) < 20 else 4.5
-        axes.errorbar(
-            picks.period,
-            picks.velocity,
-            picks.error,
-            fmt="o",
-            c=colour,
-            mec="w",
-            ms=size,
-            label=label,
-            zorder=4,
-        )
-        below.plot(picks.period, picks.amplitude, "o", c=colour, mec="w", ms=size)
+    size = 6.5 if len(picks.period) < 20 else 4.5
+    for rows, face, edge, name in (
+        (~picks.doubtful, colour, "w", label),
+        (picks.doubtful, "w", colour, f"{label}, doubtful"),
+    ):
+        if rows.any():
+            look: dict[str, Any] = {"marker": "o", "ls": "", "c": colour, "ms": size, "zorder": 4}
+            look |= {"mfc": face, "mec": edge}
+            period = picks.period[rows]
+            axes.errorbar(period, picks.velocity[rows], picks.error[rows], label=name, **look)
+            below.plot(period, picks.amplitude[rows], **look)
 
 
-def _draw_trace(axes: Axes, found: Survey, velocity: FloatArray) -> None:
+def _draw_trace(axes: Axes, found: Ftan, velocity: FloatArray) -> None:
     """Draw the record on its side, so that each wiggle is level with its group velocity."""
     distance = found.trace.distance
     trace = cut(found.trace, distance / velocity[-1], distance / velocity[0])
@@ -92,10 +87,10 @@ def _draw_trace(axes: Axes, found: Survey, velocity: FloatArray) -> None:
     times.set_ylabel(style.LABELS["time"])
 
 
-def energy_figure(found: Survey, picks: Sequence[GroupPicks]) -> Figure:
+def energy_figure(found: Ftan, picks: Sequence[GroupPicks]) -> Figure:
     """Draw the map with each mode's picks and reference, the trace, and the spectrum."""
     energy, distance = found.energy, found.trace.distance
-    periods, velocity = _view(found, picks)
+    periods, velocity = _view(found)
     figure = style.new_figure(8.5, 6)
     panels = figure.subplot_mosaic("mt\nsc", width_ratios=(6, 1), height_ratios=(4, 1))  # type: ignore[call-overload,unused-ignore]
     axes, below = panels["m"], panels["s"]
@@ -127,6 +122,8 @@ def energy_figure(found: Survey, picks: Sequence[GroupPicks]) -> Figure:
     axes.set_title(f"{path} at {distance:,.5g} km{none}".lstrip())
     axes.set(xlim=periods, ylim=velocity[[0, -1]])
     style.log_axis(axes)
+    if velocity[-1] > _WIDE * velocity[0]:
+        style.log_axis(axes, "y")
     axes.tick_params(labelbottom=False)
     style.add_legend(axes)
     return figure

@@ -8,6 +8,9 @@ from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.signal.filter_bank import FilterBank, FilterBlock
 from surfwave.signal.spectrum import Spectrum
 
+MOST_DETUNING = 2.5
+"""So many standard deviations from its centre, a filter passes 4% and sees only leakage."""
+
 # A curve is carried this far past its ends, in ln(period), at a slope that dies away.
 _CARRY = 0.3
 
@@ -20,6 +23,8 @@ class Residual(NamedTuple):
     amplitude: FloatArray
     detuning: FloatArray
     """The instantaneous frequency less the centre, in standard deviations of the filter."""
+    phase: FloatArray
+    """In radians, at the instantaneous frequency."""
 
 
 def carried(period: FloatArray, time: FloatArray, wanted: FloatArray) -> FloatArray:
@@ -35,11 +40,20 @@ def carried(period: FloatArray, time: FloatArray, wanted: FloatArray) -> FloatAr
     return np.asarray(result)
 
 
-def compressor(spectrum: Spectrum, period: FloatArray, time: FloatArray) -> ComplexArray:
-    """Return exp(2 pi i integral of t df), which moves arrivals at these times in s to zero."""
-    frequency = np.maximum(spectrum.frequency, spectrum.step)
-    delay = carried(period, time, 1 / frequency) - spectrum.start
-    return np.asarray(np.exp(2j * np.pi * spectrum.step * (np.cumsum(delay) - delay / 2)))
+def phase_lag(spectrum: Spectrum, period: FloatArray, time: FloatArray) -> FloatArray:
+    """Return the integral of t df, in cycles, for arrivals at these travel times in s."""
+    delay = carried(period, time, 1 / np.maximum(spectrum.frequency, spectrum.step))
+    return np.asarray(spectrum.step * (np.cumsum(delay) - delay / 2))
+
+
+def compressor(spectrum: Spectrum, lag: FloatArray) -> ComplexArray:
+    """Return the factor that removes a `phase_lag`, and so moves its arrivals to time zero."""
+    cycles = lag - spectrum.start * spectrum.frequency
+    # Within one cycle single precision is ample, and several times faster.
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    turn = np.empty(len(angle), complex)
+    turn.real, turn.imag = np.cos(angle), np.sin(angle)
+    return turn
 
 
 def residual(pulse: Spectrum, bank: FilterBank, blocks: list[FilterBlock]) -> Residual:
@@ -52,8 +66,9 @@ def residual(pulse: Spectrum, bank: FilterBank, blocks: list[FilterBlock]) -> Re
     terms = np.stack([pulse.values, pulse.values * pulse.frequency], axis=1).view(float)
     sums = np.concatenate([block.gain @ terms[block.bins] for block in blocks]).view(complex)
     offset = (sums[:, 1] / (sums[:, 0] + 1e-300) - bank.centre) / bank.sigma
-    detuning = np.clip(offset.real, -2.5, 2.5)
+    detuning = np.clip(offset.real, -MOST_DETUNING, MOST_DETUNING)
     frequency = np.maximum(bank.centre + detuning * bank.sigma, 0.1 * bank.centre)
     # On a sloping spectrum, the amplitude at the instantaneous frequency is the larger.
     amplitude = abs(sums[:, 0]) * np.exp(detuning**2 / 2)
-    return Residual(-np.clip(offset.imag, -1, 1) * bank.ringing, 1 / frequency, amplitude, detuning)
+    delay = -np.clip(offset.imag, -1, 1) * bank.ringing
+    return Residual(delay, 1 / frequency, amplitude, detuning, np.angle(sums[:, 0]))

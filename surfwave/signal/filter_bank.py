@@ -1,7 +1,7 @@
 """A bank of Gaussian filters, and the envelopes that it makes of a spectrum."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.errors import SurfwaveError
 from surfwave.limits import require_within
-from surfwave.signal.smoothing import smoother
+from surfwave.signal.smoothing import averager, smoother
 from surfwave.signal.spectrum import Spectrum
 from surfwave.signal.transforms import fast_length, inverse_rows
 
@@ -25,6 +25,8 @@ _WIDEST_STEP = 0.06
 _BLOCK_POINTS = 1 << 15
 # Blocks are kept for reuse if their standard deviations add up to fewer bins than this.
 _LARGEST_KEPT = 20_000
+
+_Maker = Callable[[FloatArray, float], FloatArray]
 
 
 def gaussian_filter(frequency: FloatArray, centre: float, alpha: float) -> FloatArray:
@@ -171,12 +173,22 @@ def narrow_bands(block: FilterBlock, spectrum: Spectrum) -> Bands:
     return Bands(block.rows, signal, times, block.bins.start * spectrum.step)
 
 
-def trend_matrix(position: FloatArray) -> FloatArray:
-    """Return the `smoother` over one and a half standard deviations, which traces often share."""
+def trend_matrix(position: FloatArray, width: float = 1.5) -> FloatArray:
+    """Return the `smoother` over so many standard deviations of the filters at these positions."""
+    return _shared(smoother, position, width)
+
+
+def mean_matrix(position: FloatArray, width: float) -> FloatArray:
+    """Return the `averager` over so many standard deviations of the filters at these positions."""
+    return _shared(averager, position, width)
+
+
+def _shared(make: _Maker, position: FloatArray, width: float) -> FloatArray:
+    """The traces of a stream often share their matrices, and small ones are kept."""
     key = (position - position[0]).round(6).tobytes()
-    return (_kept_trend if len(position) < 200 else _kept_trend.__wrapped__)(key)
+    return (_kept_matrix if len(position) < 200 else _kept_matrix.__wrapped__)(make, key, width)
 
 
-@functools.lru_cache(maxsize=32)
-def _kept_trend(position: bytes) -> FloatArray:
-    return smoother(np.frombuffer(position), 1.5)
+@functools.lru_cache(maxsize=64)
+def _kept_matrix(make: _Maker, position: bytes, width: float) -> FloatArray:
+    return make(np.frombuffer(position), width)

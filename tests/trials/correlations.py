@@ -5,15 +5,17 @@ import numpy as np
 import surfwave
 from trials import earths
 from trials.judge import GROUP, PHASE, Case, Family
+from trials.shots import soil
 
 LADDER = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8])
-PERIODS = np.concatenate([LADDER / 10, LADDER, 10 * LADDER])
+PERIODS = np.concatenate([LADDER / 100, LADDER / 10, LADDER, 10 * LADDER])
 
 # The kind of Earth, distances in km, the sampling interval and the band in s.
 PATHS = {
     "40-600 km": (earths.continent, (40, 600), 0.5, (4, 40)),
     "dense array": (earths.basin, (3, 20), 0.05, (0.4, 4)),
     "sea floor": (lambda random: earths.ocean(random, (1, 4)), (60, 400), 0.5, (4, 30)),
+    "soil": (lambda random: soil(random, "rising"), (0.02, 0.1), 0.0025, (0.02, 0.2)),
 }
 
 
@@ -39,7 +41,7 @@ def correlation(path, kind, guided=False):
         earth, distances, delta, band = PATHS[path]
         model, distance = earth(random), earths.log_uniform(random, *distances)
         wave = "R" if path == "sea floor" else "RL"[random.integers(2)]
-        lags = int(distance / delta * random.uniform(1.5, 3)) + 400
+        lags = int(distance / delta * random.uniform(1.5, 3) * (8 if path == "soil" else 1)) + 400
         frequency = np.fft.rfftfreq(4 * lags, delta)[1:]
         nodes = np.geomspace(frequency[0], frequency[-1], 400)
         wavenumbers, amplitudes = [], []

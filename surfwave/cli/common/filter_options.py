@@ -45,9 +45,9 @@ correlation = options.together(
     click.option("--noise", is_flag=True, help="The input is noise correlations."),
     click.option(
         "--side",
-        type=click.Choice(["symmetric", "causal", "acausal"]),
-        help="Which lags: the mean of both signs, the positive or the negative. Implies --noise. "
-        "[default: symmetric]",
+        type=click.Choice(["best", "symmetric", "causal", "acausal"]),
+        help="Which lags: the mean of both signs unless one is noise, their plain mean, the "
+        "positive or the negative. Implies --noise. [default: best]",
     ),
 )
 

@@ -1,4 +1,4 @@
-"""The source that `sw-phasevel` allows for in the methods single and orbits."""
+"""The source that `sw-mft` and `sw-phasevel` allow for."""
 
 import functools
 from typing import Any
@@ -30,18 +30,18 @@ def source_options(function: options.Function) -> options.Function:
         "--mw",
         type=values.NUMBER,
         expose_value=False,
-        help="Allowed, but the size changes no phase. A source is for single and orbits.",
+        help="Moment magnitude. It has no effect, but lets sw-synth's options be reused.",
     )
     @click.option("--depth", type=values.DEPTH, help="The source's depth in km. [default: EVDP]")
     @click.option(
         "--pulse",
         type=synthesis_options.PULSE,
-        help="single: the moment rate from the origin time, as in sw-synth. [default: impulse]",
+        help="The moment rate from the origin time, as in sw-synth. [default: unknown]",
     )
     @click.option(
         "--quantity",
         type=click.Choice(list(IDEP), case_sensitive=False),
-        help="single: what the traces record. [default: as IDEP says]",
+        help="What the traces record, for --method single. [default: as IDEP says]",
     )
     @functools.wraps(function)
     def merged(**given: Any) -> None:

@@ -10,7 +10,7 @@ from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.records import Record
 from surfwave.cli.phasevel import report, stacks
-from surfwave.cli.phasevel.methods import Methods
+from surfwave.cli.phasevel.methods import Methods, in_network, settled
 from surfwave.cli.phasevel.report import Measurement
 from surfwave.earth.model import Model
 from surfwave.errors import warn
@@ -28,20 +28,22 @@ _SOURCE = "--depth 10 --sdr 30/60/110 --mw 5"
 MANUAL = Manual(
     method=f"""{stacks.METHOD}
 
-    The other methods follow each trace's strongest wave train, compress it, and measure it through
-    a window a few periods long. The noise on either side of the window gives the error, or
-    else the noise that sw-pmf, sw-tvf or sw-polar removed and noted in the USER headers.
+    The other methods track one mode's wave train in each trace as sw-mft does, compress it with a
+    phase-matched filter, and take its phase through Gaussian filters. The error counts noise, coda
+    and interfering modes, from the ripples that they leave in the spectrum.
 
-    pair takes the lag between every two stations near one great circle, from their cross-spectrum
-    or from the least-squares transfer function (Horowicz 1966), whose misfit then gives the error.
+    pair is the two-station method. It takes the lag between every two stations near one great
+    circle, from their cross-spectrum, from the least-squares transfer function (Horowicz 1966), or
+    from the travel times of their peaks and troughs (Alexander 1963; Yoshii 1971).
 
     array fits the speed and direction of a curved wavefront to three or more stations (Alexander
     1963). Misfit that the noise does not explain enlarges the errors, and a station far from the
     front of the others is left out. --strike fits Snell's law to the directions of three or more
     events that all lie beyond one straight boundary.
 
-    noise takes the phase of the Hankel function whose real part is J0(kr) for ZZ, and J0(kr) -
-    J2(kr) for TT and RR.
+    noise takes the phase of the Hankel function whose real part is J0(kr) for ZZ, J0(kr) - J2(kr)
+    for TT and RR, and J1(kr) for ZR and RZ. With --network, the other paths of the stream predict
+    each path's velocity, which settles its whole cycles with no reference.
 
     orbits takes the lag between two passages round the Earth, with a quarter cycle for each
     crossing of the antipode or the source. Its reference is prem unless another is given. An odd
@@ -49,12 +51,13 @@ MANUAL = Manual(
 
     single removes the phase that a source gives to the mode of --model.
 
-    The whole cycles are chosen where they are easiest to count, at the longest periods above the
-    noise, whether or not those were asked for. The choice rests on --reference, taken as good to
-    5%, or else on the group delay, and is carried across holes in the spectrum. It is doubtful if
-    another is less than 33 times less likely, or if the curve strays far from what was expected. A
-    doubtful pick is marked and reported, and its error grows by half of the step to the next
-    cycle. A pick that lies nearer the next mode of a reference model is doubtful too.""",
+    A phase gives the number of wavelengths along a path only to within a whole number. That number
+    is chosen over all periods with signal, whether or not they were asked for, from the group
+    delay and from any --reference, which is taken as good to 4%. A pick is flagged doubtful, a
+    possible cycle skip, unless the best number is at least 33 times as probable as the next; its
+    error then grows by half of the step between them. It is also doubtful if it lies far from what
+    was expected, nearer the next mode of a reference model, or on a ridge that sw-mft would
+    doubt.""",
     reads="""SAC records, using DELTA, B, O, KCMPNM, and DIST or else the coordinates. pair, array
     and single also use the coordinates or else AZ; single uses EVDP and IDEP. Traces may differ in
     start time, length and sampling, but must be free of unequal instrument responses.
@@ -108,7 +111,7 @@ _OWNERS = {
     **dict.fromkeys(stacks.OPTIONS, ("stack",)),
     **dict.fromkeys(("estimator", "max_angle"), ("pair",)),
     **dict.fromkeys(("plane", "strike"), ("array",)),
-    **dict.fromkeys(("side", "derivative"), ("noise",)),
+    **dict.fromkeys(("side", "derivative", "network"), ("noise",)),
     **dict.fromkeys(source_options.OPTIONS, ("single", "orbits")),
     **dict.fromkeys(("pulse", "quantity"), ("single",)),
     "passages": ("orbits",),
@@ -143,7 +146,7 @@ def _check_usage(method: str, modes: list[int] | str, has_source: bool, guided: 
                 f"--{name.replace('_', '-')} goes with --method {' or '.join(_OWNERS[name])}"
             )
     if not has_source and (method == "single" or set(given) & set(source_options.OPTIONS)):
-        raise click.UsageError("give the source: --sdr, --mt, --gcmt or --explosion")
+        raise click.UsageError("give the source: --sdr, --mt, --gcmt, --explosion or --event")
     if method != "stack" and (modes == "all" or len(modes) > 1):
         raise click.UsageError(f"--method {method} measures one mode at a time")
     if method != "stack" and modes != [0] and not guided:
@@ -176,7 +179,7 @@ def _guides(
 @click.option(
     "--min-snr",
     type=values.POSITIVE,
-    help="The weakest wave train, over the rms envelope of the noise. [default: 4; orbits 1.5]",
+    help="The weakest wave train, over the rms envelope of the noise. [default: 2.5; orbits 1.5]",
 )
 @click.option(
     "--min-wavelengths",
@@ -188,9 +191,10 @@ def _guides(
 @stacks.stack_options
 @click.option(
     "--estimator",
-    type=click.Choice(["cross", "transfer"]),
+    type=click.Choice(["cross", "transfer", "peak-trough"]),
     default="cross",
-    help="pair: the cross-spectrum or the transfer function. [default: cross]",
+    help="pair: the cross-spectrum, the transfer function, or the peaks and troughs of the "
+    "records. [default: cross]",
 )
 @click.option(
     "--max-angle",
@@ -203,10 +207,12 @@ def _guides(
 @click.option(
     "--side",
     type=click.Choice(SIDES),
-    default="symmetric",
-    help="noise: the mean of both sides, or the positive or negative lags. [default: symmetric]",
+    default="best",
+    help="noise: the mean of both sides unless one is noise, their plain mean, or the positive or "
+    "negative lags. [default: best]",
 )
 @click.option("--derivative", is_flag=True, help="noise: the traces are Green's functions, -dC/dt.")
+@click.option("--network", is_flag=True, help="noise: settle the cycles of all paths together.")
 @click.option(
     "--passages",
     type=values.Parsed("list", _passages),
@@ -233,6 +239,7 @@ def main(
     model: str | None,
     source: PointSource | None,
     strike: bool,
+    network: bool,
     plot: str | None,
     style: str,
     output: str | None,
@@ -276,6 +283,11 @@ def main(
                 else [Record(gather.label, gather) for gather in found]
             )
         measure = stacking.measure if method == "stack" else getattr(methods, method)
+        if network:
+            followed = process(
+                records, methods.noise_path, jobs=jobs, keep_going=keep_going, comment=table.comment
+            )
+            records, measure = in_network(list(followed)), settled
         for results in process(
             records,
             lambda item: list(measure(item)),

@@ -5,12 +5,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from surfwave.cli.common.records import Record
 from surfwave.cli.phasevel.report import Measurement
 from surfwave.errors import NothingMeasurable
 from surfwave.measure.correlation import Side
 from surfwave.measure.gather import Gather
 from surfwave.measure.phase.array import array_velocity
-from surfwave.measure.phase.noise import noise_velocity
+from surfwave.measure.phase.cycles import Expectation
+from surfwave.measure.phase.network import regional_expectations
+from surfwave.measure.phase.noise import NoisePath, noise_path
 from surfwave.measure.phase.orbits import orbit_velocity, passage_names
 from surfwave.measure.phase.pair import Estimator, StationPairs
 from surfwave.measure.phase.picks import PhasePicks
@@ -29,6 +32,18 @@ def _attempt(title: str, measure: Callable[[], PhasePicks], **labels: Any) -> Me
         return Measurement(title, [replace(measure(), **labels)])
     except NothingMeasurable as reason:
         return Measurement(title, [], failure=str(reason))
+
+
+def in_network(paths: list[NoisePath]) -> Iterator[Record[tuple[NoisePath, list[Expectation]]]]:
+    """Give each noise path what the others predict for it."""
+    for path, regional in zip(paths, regional_expectations(paths), strict=True):
+        yield Record(_title(path.trace.text("kevnm"), path.trace.id), (path, [regional]))
+
+
+def settled(known: tuple[NoisePath, list[Expectation]]) -> Iterator[Measurement]:
+    """Settle the whole cycles of a noise path."""
+    picks = known[0].picks(*known[1])
+    yield Measurement(_title(picks.event, picks.id), [picks])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,11 +72,14 @@ class Methods:
         picks = array_velocity(gather.traces, plane=self.plane, **self.shared)
         yield Measurement(gather.label, [replace(picks, event=gather.event)])
 
-    def noise(self, trace: Trace) -> Iterator[Measurement]:
-        """Measure a correlation."""
+    def noise_path(self, trace: Trace) -> NoisePath:
+        """Measure a correlation's phase, but for its whole cycles."""
         trace = located(trace, self.dist)
-        picks = noise_velocity(trace, side=self.side, derivative=self.derivative, **self.shared)
-        yield Measurement(_title(picks.event, picks.id), [picks])
+        return noise_path(trace, side=self.side, derivative=self.derivative, **self.shared)
+
+    def noise(self, trace: Trace) -> Iterator[Measurement]:
+        """Measure a correlation on its own."""
+        return settled((self.noise_path(trace), []))
 
     def orbits(self, trace: Trace) -> Iterator[Measurement]:
         """Measure each pair of passages."""

@@ -41,8 +41,7 @@ def write_notes(table: TableWriter, result: Measurement, *, asked: bool, guided:
         if picks.omitted and (asked or not len(picks.period)):
             tell(f"{name}left out {describe_omissions(picks.omitted)}")
         if picks.doubtful.any():
-            what = "mode number" if result.stack else "whole cycle"
-            what = f"mode or {what}" if guided and not result.stack else what
+            what = "mode number" if result.stack else "mode or whole cycle"
             advice = "see --plot" if guided else "give --reference"
             where = describe_periods(picks.period[picks.doubtful])
             tell(f"{name}the {what} is doubtful at {where}; {advice}")

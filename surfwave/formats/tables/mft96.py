@@ -3,6 +3,7 @@
 import numpy as np
 
 from surfwave.arrays import Columns
+from surfwave.errors import warn
 from surfwave.trace import IDEP, Trace
 
 _CM_PER_NM = 1e-7
@@ -12,7 +13,8 @@ def format_mft96(columns: Columns, trace: Trace) -> str:
     """Return a line for each row of picks or of peaks, the longest period first.
 
     The amplitude is that of displacement in cm s if IDEP gives the trace's units. Fields are always
-    separated by blanks, and small numbers keep six digits.
+    separated by blanks, and small numbers keep six digits. The format cannot mark a pick as
+    doubtful, so such picks are left out, with a warning.
     """
     period = columns["period_s"]
     amplitude = columns["amplitude"]
@@ -38,6 +40,9 @@ def format_mft96(columns: Columns, trace: Trace) -> str:
     ).format
     start = f"MFT96 {columns['wave']} U {columns['mode']:2d}"
     order = np.argsort(-period, kind="stable")
+    if (doubtful := np.asarray(columns.get("doubtful", 0)) > 0).any():
+        warn(f"MFT96 cannot mark a row as doubtful; {doubtful.sum()} left out")
+        order = order[~doubtful[order]]
     return "".join(
         f"{start} {line(*row)} COMMENT: {names} {date}\n" for row in np.transpose(rows)[order]
     )

@@ -5,18 +5,24 @@ from typing import Any
 
 from surfwave.arguments import one_trace, takes
 from surfwave.arrays import Numbers, Wave
+from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable
 from surfwave.measure.correlation import Side
-from surfwave.measure.group import ftan
-from surfwave.measure.group.ftan import MIN_SNR, MIN_WAVELENGTHS, GroupPicks, Survey
-from surfwave.measure.group.guides import mode_curves
-from surfwave.measure.group.tracking import Criteria
+from surfwave.measure.ftan import Ftan, analyse
+from surfwave.measure.group.picks import GroupPicks, group_picks
+from surfwave.measure.guides import mode_curves
+from surfwave.measure.peak_trough import read_group_times
 from surfwave.measure.reasons import describe_omissions
 from surfwave.measure.records import along_orbit, ready
 from surfwave.measure.reference import Reference, ReferenceLike, as_reference, chosen_mode
+from surfwave.measure.source import PointSource
+from surfwave.measure.tracking import MIN_SNR, Criteria
+from surfwave.measure.train import follow_train
 from surfwave.trace import Trace
 
 __all__ = ["GroupPicks", "measure_group_velocity", "measure_modes"]
+
+MIN_WAVELENGTHS = 2.5
 
 
 def measure_modes(
@@ -29,21 +35,29 @@ def measure_modes(
     noise: bool,
     side: Side | None,
     orbit: int,
+    source: PointSource | None,
     refine: bool,
+    peak_trough: bool,
     min_snr: float,
     min_wavelengths: float,
     **filters: Any,
-) -> tuple[Survey, list[GroupPicks]]:
+) -> tuple[Ftan, list[GroupPicks]]:
     """Return a record's energy map, and each mode's picks. See `measure_group_velocity`."""
+    noise = noise or bool(side)
     trace = along_orbit(ready(trace, noise, side), orbit)
     wave = wave or trace.wave
+    source = source.in_model(reference.model) if source and reference else source
     guides, known = mode_curves(reference, trace, wave, modes, periods) if reference else ([], [])
-    found = ftan.survey(trace, periods, wave=wave, guides=guides, **filters)
+    found = analyse(trace, periods, wave=wave, parity=int(noise), guides=guides, **filters)
     criteria = Criteria(min_snr, min_wavelengths)
-    picks = [
-        ftan.pick(found, criteria, g, [c for c in known if c is not g], refine) for g in guides
-    ]
-    return found, picks or [ftan.pick(found, criteria, refine=refine)]
+    picks = []
+    sought: Sequence[Curve | None] = guides or [None]
+    for guide in sought:
+        others = [curve for curve in known if curve is not guide]
+        train = follow_train(found, criteria, guide, others, refine)
+        read = read_group_times(train) if peak_trough else train.at(found.periods)
+        picks.append(group_picks(train, read, guide, others, source, noise))
+    return found, picks
 
 
 @takes(trace=one_trace)
@@ -64,8 +78,47 @@ def measure_group_velocity(
     noise: bool = False,
     side: Side | None = None,
     orbit: int = 1,
+    source: PointSource | None = None,
+    peak_trough: bool = False,
 ) -> GroupPicks:
-    """Measure group velocity by multiple filter analysis, as sw-mft does."""
+    """Measure group velocity by multiple filter analysis (MFT, or FTAN), as sw-mft does.
+
+    Each filter is exp(-alpha ((f - f0) / f0)^2), and U is the distance over the time of the
+    envelope's maximum, at its instantaneous period.
+
+    Parameters
+    ----------
+    trace, periods
+        A record with its distance and origin time, and the periods in s.
+    alpha, bandwidth
+        The filters' narrowness, or else their standard deviation in Hz. By default alpha is 25 at
+        1,000 km, and grows as the root of the distance.
+    vmin, vmax
+        The group velocities to search, in km/s.
+    reference, wave, mode
+        A model or curves that guide the ridge and number the modes, and the mode wanted.
+    refine
+        Correct the envelope maxima by phase-matched filtering. False gives the classical picks.
+    min_snr, min_wavelengths
+        The least signal-to-noise ratio of a pick, and the fewest periods in its travel time.
+    noise, side
+        The trace is a noise correlation, and which of its lags to use (see `fold_correlation`).
+    orbit
+        The passage round the Earth: 2 for R2 or G2.
+    source
+        A source whose group delay is to be removed. It needs a model, its own or the reference.
+    peak_trough
+        Read the times from the record's peaks and troughs (Alexander 1963), with no filter.
+
+    Returns
+    -------
+    GroupPicks
+        Velocities in km/s. `NothingMeasurable` is raised, with the reasons, if there are none.
+
+    References
+    ----------
+    Dziewonski, Bloch and Landisman (1969); Herrin and Goforth (1977).
+    """
     guide = as_reference(reference)
     _, (picks,) = measure_modes(
         trace,
@@ -76,7 +129,9 @@ def measure_group_velocity(
         noise=noise,
         side=side,
         orbit=orbit,
+        source=source,
         refine=refine,
+        peak_trough=peak_trough,
         min_snr=min_snr,
         min_wavelengths=min_wavelengths,
         alpha=alpha,

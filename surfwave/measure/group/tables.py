@@ -4,13 +4,13 @@ import numpy as np
 
 from surfwave.arrays import Columns
 from surfwave.measure.energy_map import Peaks
-from surfwave.measure.group.ftan import Survey
+from surfwave.measure.ftan import Ftan
 from surfwave.measure.picks import path_of
 
 _MAP_VELOCITIES = 200
 
 
-def peak_columns(found: Survey) -> Columns:
+def peak_columns(found: Ftan) -> Columns:
     """Return a row for each maximum of each filter, the largest first."""
     energy = found.at_own_periods()
     order = np.lexsort((-energy.peaks.amplitude, energy.peaks.row))
@@ -31,7 +31,7 @@ def peak_columns(found: Survey) -> Columns:
     }
 
 
-def map_columns(found: Survey) -> Columns:
+def map_columns(found: Ftan) -> Columns:
     """Return a row for each filter and velocity that the record covers."""
     energy, distance = found.at_own_periods(), found.trace.distance
     velocity = np.linspace(*found.velocities, _MAP_VELOCITIES)

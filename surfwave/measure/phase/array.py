@@ -13,7 +13,7 @@ from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, UnusableTrace, warn
 from surfwave.measure.gather import ready_gather
 from surfwave.measure.layout import azimuths, centre_of, common_id
-from surfwave.measure.phase.arrival import Arrival, follow_arrival
+from surfwave.measure.phase.arrival import Arrival, arrival_of, shared_frequencies
 from surfwave.measure.phase.cycles import CLEAR_LEAD, IMPLAUSIBLE, REFERENCE_SPREAD
 from surfwave.measure.phase.front import Front, Network, fit_front, wrapped
 from surfwave.measure.phase.picks import (
@@ -23,10 +23,9 @@ from surfwave.measure.phase.picks import (
     PhaseLimits,
     PhasePicks,
     at_periods,
-    frequency_grid,
     rule_out_velocities,
 )
-from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.phase.target import Choices, Target, target_of
 from surfwave.measure.reasons import Reasons, no_reasons, rule_out, runs
 from surfwave.measure.reference import ReferenceLike
 from surfwave.trace import Trace
@@ -97,11 +96,10 @@ def _robust_front(
 
 
 def _first_guess(reference: Curve | None, frequency: float, group_slowness: float) -> _Guess:
-    if reference is None:
+    velocity = float(reference.at(1 / frequency)) if reference else np.nan
+    if np.isnan(velocity):
         return _Guess(0.85 * group_slowness, 0.18)
-    known = float(np.clip(1 / frequency, reference.period[0], reference.period[-1]))
-    spread = 1.5 * REFERENCE_SPREAD + 0.25 * abs(np.log(known * frequency))
-    return _Guess(1 / float(reference.at(known)), spread)
+    return _Guess(1 / velocity, 2 * REFERENCE_SPREAD)
 
 
 def _support(network: Network, trains: Sequence[Arrival]) -> tuple[BoolArray, Reasons]:
@@ -156,19 +154,18 @@ def _carried(row: FloatArray, gap: float) -> _Guess:
     return _Guess(row[0] * np.exp(0.1 * gap), float(np.hypot(0.03 + 0.25 * gap, row[2] / row[0])))
 
 
-def _trains(
-    traces: Sequence[Trace], frequency: FloatArray, limits: PhaseLimits, reference: Curve | None
-) -> tuple[list[Trace], list[Arrival]]:
+def _trains(traces: Sequence[Trace], target: Target) -> tuple[list[Trace], list[Arrival]]:
     kept, trains = [], []
     for trace in traces:
         try:
-            trains.append(follow_arrival(trace, frequency, limits, reference))
+            trains.append(target.follow(trace))
             kept.append(trace)
         except NothingMeasurable as reason:
             warn(f"{trace.id} is left out: {reason}")
     if len(kept) < 3:
         raise NothingMeasurable(f"an array needs three stations or more, and has {len(kept)}")
-    return kept, trains
+    frequency = shared_frequencies(trains)
+    return kept, [arrival_of(train, frequency) for train in trains]
 
 
 @takes(traces=several_traces)
@@ -190,31 +187,35 @@ def array_velocity(
     gather = ready_gather(traces)
     traces, labels = gather.traces, {"id": common_id(gather.traces), "event": gather.event}
     target = target_of(traces[0], periods, reference, limits, choices)
-    reference, limits = target.guide(traces), target.limits
     for trace in traces:
         if np.isnan(azimuths(trace)[0]):
             raise UnusableTrace(f"{trace.id}: no position: the coordinates and AZ are unset")
-    frequency = frequency_grid(traces, periods)
-    traces, trains = _trains(traces, frequency, limits, reference)
+    traces, trains = _trains(traces, target)
+    frequency, limits = trains[0].frequency, target.limits
+    reference = target.guide(frequency, traces[0])
     network = Network(traces, plane=plane)
     length, width = network.extent(np.ones(len(traces), bool))
     if not width > _THINNEST * length:
         raise NothingMeasurable(_ON_A_LINE)
     sound, reasons = _support(network, trains)
-    cycles, noise, delay = np.transpose([(t.cycles, t.noise, t.delay) for t in trains], (1, 2, 0))
+    cycles, noise, delay = np.transpose(
+        [(t.cycles, t.at.phase_error, t.at.time) for t in trains], (1, 2, 0)
+    )
     group = delay / [trace.distance for trace in traces]
     columns = [
         _Column(f, (cycles[n], noise[n] / (2 * np.pi)), sound[n]) for n, f in enumerate(frequency)
     ]
-    guesses = [
-        _first_guess(reference, f, abs(np.median(group[n]))) for n, f in enumerate(frequency)
-    ]
+    typical = [np.nanmedian(row) if np.isfinite(row).any() else np.nan for row in group]
+    guesses = [_first_guess(reference, f, own) for f, own in zip(frequency, typical, strict=True)]
     fewest = limits.wavelengths(0.5)
     too_small = f"the network is under {fewest:g} wavelengths across"
     across = frequency * length * [guess.slowness for guess in guesses]
     rule_out(reasons, across < 0.5 * min(fewest, 0.5), too_small)
     rows, kept = _follow(network, columns, guesses, reasons)
     slowness, deviation, slowness_error, deviation_error, doubt = rows.T
+    # The stations must also have followed the right mode.
+    unsure = np.transpose([t.at.doubt > 0 for t in trains]) & kept
+    doubt += 2 * unsure.sum(axis=1) > kept.sum(axis=1)
     rule_out(reasons, frequency * slowness * length < fewest, too_small)
     error = slowness_error / slowness**2
     rule_out_velocities(reasons, 1 / slowness, error, limits)

@@ -1,11 +1,12 @@
 """Settle the whole cycles of a phase, and say when the choice is doubtful.
 
-A phase gives the number of wavelengths along a path, N = f r / c, but for a whole number. Each
-whole number has a cost, -2 ln(probability), from what else is known: a reference curve, or failing
-that the group delay; and the branch chosen at longer periods.
+A phase gives the number of wavelengths along a path, N = f r / c, only to within a whole number.
+Each whole number has a cost, -2 ln(probability), from what else is known: the group delay, a
+reference curve, and the choice made at longer periods. The path's departure from each expectation
+is taken to wander slowly with ln(frequency), as a first-order Markov process with heavy tails.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,32 +16,44 @@ from surfwave.arrays import BoolArray, FloatArray, Numbers
 from surfwave.curve import Curve
 from surfwave.measure.phase.arrival import Arrival
 from surfwave.measure.phase.picks import (
-    TOO_BRIEF,
+    SPACING,
     Branches,
     PhaseLimits,
     PhasePicks,
     at_periods,
     rule_out_velocities,
-    smoothed,
 )
 from surfwave.measure.reasons import Reasons, rule_out, runs
+from surfwave.signal.smoothing import local_mean
 
-REFERENCE_SPREAD = 0.05
+REFERENCE_SPREAD = 0.04
 """How far the truth is taken to lie from a reference: one standard deviation, as a fraction."""
 
 CLEAR_LEAD = 7.0
-"""The lead in cost, odds of 33 to 1, that leaves no doubt."""
+"""The lead in cost, odds of 33 to 1, that leaves no doubt of a cycle skip."""
 
 IMPLAUSIBLE = 9.0
 """The cost, three standard deviations, above which even the best choice is doubtful."""
 
-_SMEAR = 12  # frequencies over which the time window spreads a fault
+# U / c, and its standard deviations below and above, at these values of U in km/s. They are the
+# median and the 16th and 84th percentiles over the Earths of `make trial`.
+_GROUP_SPEEDS = (0.8, 1.8, 3.4)
+_GROUP_RATIO = ((0.65, 0.8, 0.94), (0.2, 0.08, 0.06), (0.17, 0.08, 0.05))
+# Layers of the wrong thickness slide a reference by this fraction of the period.
+_SLIDE = 0.12
+# Departures from the group delay and from a reference last this long in ln(frequency).
+_GROUP_MEMORY, _REFERENCE_MEMORY = 0.5, 1.5
+# Departures are sampled every so many frequencies, and have so many degrees of freedom.
+_STRIDE, _FREEDOM = 8, 10
+# Real wavefronts are off by about this many cycles, whatever the noise.
+_WAVEFRONT = 0.07
+# With an error of over this many cycles, the unwrapped phase may slip.
+_SLIP = 0.12
 _SAME_MODE = 0.02  # a pick within this fraction of its reference is not taken for another mode
-_WAVEFIELD = 0.1  # cycles that scattering may add to any phase
 
 
 class Lag(NamedTuple):
-    """The phase lag in cycles and group delay in s over ``distance`` km, on a `frequency_grid`."""
+    """The phase lag in cycles and group delay in s over ``distance`` km, at frequencies in Hz."""
 
     frequency: FloatArray
     cycles: FloatArray
@@ -48,116 +61,115 @@ class Lag(NamedTuple):
     delay: FloatArray
     delay_error: FloatArray
     distance: float
+    doubtful: BoolArray
     reasons: Reasons
+    step: float = 1.0
+    """The cycles from one branch to the next: a half if the sign of the record is unknown."""
 
 
 def train_lag(train: Arrival, cycles: FloatArray, distance: float) -> Lag:
     """Return a train's lag behind its source, given its cycles with the source's removed."""
-    error, reasons = np.maximum(train.noise, train.misfit) / (2 * np.pi), train.reasons.copy()
-    return Lag(train.frequency, cycles, error, train.delay, train.delay_error, distance, reasons)
-
-
-def rule_out_near_field(lag: Lag, reference: Curve | None, fewest: float) -> None:
-    """Rule out, before any cycle is chosen, periods at which the path is clearly too short.
-
-    There a train merges with whatever lies at zero time, and its phase would mislead the choice.
-    """
-    if reference:
-        cycles = lag.frequency * lag.distance / reference.at(1 / lag.frequency, extend=True)
-    else:
-        clear = lag.delay[(lag.reasons == "") & (lag.frequency * lag.delay > 2)]
-        cycles = 0.8 * lag.frequency * (np.median(clear) if len(clear) else lag.delay)
-    rule_out(lag.reasons, cycles < 0.8 * fewest, _too_short(fewest))
-
-
-def _too_short(fewest: float) -> str:
-    return f"the path is under {fewest:g} wavelength{'' if fewest == 1 else 's'} long"
+    at, error = train.at, train.at.phase_error / (2 * np.pi)
+    return Lag(
+        train.frequency, cycles, error, at.time, at.error, distance, at.doubt > 0, train.reasons
+    )
 
 
 class Expectation(NamedTuple):
-    """The likeliest number of wavelengths, and its standard deviations below and above."""
+    """The likeliest number of wavelengths, NaN if unknown, and its deviations below and above."""
 
     cycles: FloatArray
     below: FloatArray
     above: FloatArray
-
-    def cost(self, cycles: FloatArray, where: slice | int) -> FloatArray:
-        """Return the squared distance in standard deviations."""
-        excess = cycles - self.cycles[where]
-        return np.asarray(
-            (excess / np.where(excess < 0, self.below[where], self.above[where])) ** 2
-        )
+    memory: float = _REFERENCE_MEMORY
 
 
-def expectation(lag: Lag, reference: Curve | None, spread: float = REFERENCE_SPREAD) -> Expectation:
-    """Predict the wavelengths along the path from a reference, or else from the group delay.
+def expectations(
+    lag: Lag, reference: Curve | None, spread: float = REFERENCE_SPREAD, slide: float = _SLIDE
+) -> list[Expectation]:
+    """Predict the wavelengths along the path from the group delay, and from any reference.
 
-    Group velocity is usually 0.9 of phase velocity, seldom more than it, and in soils down to half.
+    ``spread`` and ``slide`` are the reference's fractional errors in velocity and in period.
     """
-    floor = np.hypot(lag.error, _WAVEFIELD)
+    weight = np.nan_to_num((lag.reasons == "") / (lag.delay_error**2 + 1e-30))
+    delay = local_mean(np.log(lag.frequency), np.nan_to_num(lag.delay), 0.1, weight)
+    groups = np.maximum(lag.frequency * delay, 0.1)
+    speed = lag.frequency * lag.distance / groups
+    unsure = lag.frequency * lag.delay_error
+    usual, below, above = (groups * np.interp(speed, _GROUP_SPEEDS, row) for row in _GROUP_RATIO)
+    own = Expectation(usual, np.hypot(below, unsure), np.hypot(above, unsure), _GROUP_MEMORY)
     if reference is None:
-        groups = lag.frequency * smoothed(np.nan_to_num(lag.delay), 0.1, 1.0 * (lag.reasons == ""))
-        floor = np.hypot(np.hypot(floor, _WAVEFIELD), lag.frequency * lag.delay_error)
-        speed = lag.frequency * lag.distance / np.maximum(groups, 1e-9)
-        below = np.interp(speed, [1.5, 2.5], [0.2, 0.1]) * groups
-        return Expectation(0.9 * groups, np.hypot(below, floor), np.hypot(0.08 * groups, floor))
-    period = 1 / lag.frequency
-    cycles = lag.frequency * lag.distance / reference.at(period, extend=True)
-    outside = abs(np.log(period / np.clip(period, reference.period[0], reference.period[-1])))
-    width = np.hypot((spread + 0.25 * outside) * cycles, floor)
-    return Expectation(cycles, width, width)
-
-
-def _carried(lag: Lag, cycles: FloatArray, last: int, first: int) -> tuple[float, float]:
-    """Carry the count across a gap by the group delay; return it and its standard deviation."""
-    gap = lag.frequency[first] - lag.frequency[last]
-    before, after = (
-        np.median(lag.delay[last - 5 : last + 1]),
-        np.median(lag.delay[first : first + 6]),
-    )
-    delay = (before + after) / 2
-    # A change of delay may also mean another mode, whose count differs by about f times as much.
-    spread = 0.1 * gap * abs(delay) + abs(after - before) * lag.frequency[first] / 2
-    noise = lag.error[last] + lag.error[first] + _WAVEFIELD
-    return cycles[last] + gap * delay, float(np.hypot(spread, noise))
+        return [own]
+    velocity = reference.at(1 / lag.frequency)
+    cycles = lag.frequency * lag.distance / velocity
+    steepness = np.nan_to_num(np.gradient(np.log(velocity), SPACING))
+    deviation = cycles * np.hypot(spread, slide * steepness)
+    guided = Expectation(cycles, deviation, deviation)
+    # Overtones have no usual ratio of group to phase velocity.
+    return [guided] if reference.mode > 0 else [own, guided]
 
 
 def _costs(
-    lag: Lag, run: slice, expected: Expectation, limits: PhaseLimits, whole: FloatArray
-) -> FloatArray:
-    """Return the cost of each whole number over the part of a run where it matters most."""
-    trials = lag.cycles[run] + whole[:, None]
-    telling = expected.below[run] <= 1.3 * expected.below[run].min()
-    with np.errstate(divide="ignore"):
-        outside = limits.excludes(lag.frequency[run] * lag.distance / trials)
-    cost = expected.cost(trials, run)[:, telling].mean(axis=1)
-    return np.asarray(cost + 2 * IMPLAUSIBLE * (outside.mean(axis=1) > 0.5))
+    lag: Lag, run: slice, expected: Expectation, whole: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Return the cost of each whole number over a run, and its mean squared departure."""
+    at = run.start + np.flatnonzero(np.isfinite(expected.cycles[run]))[::_STRIDE]
+    if not len(at):
+        return 0 * whole, 0 * whole
+    excess = lag.cycles[at] + whole[:, None] - expected.cycles[at]
+    spread = np.where(excess < 0, expected.below[at], expected.above[at])
+    noise, x = np.hypot(lag.error[at], _WAVEFRONT), np.log(lag.frequency[at])
+    apart = abs(x - x[:, None])
+    covariance = spread[:, :, None] * spread[:, None, :] * np.exp(-apart / expected.memory)
+    # Neighbouring filters share their noise.
+    covariance += np.outer(noise, noise) * np.exp(-apart / 0.3)
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), excess[..., None])[..., 0]
+    cost = (_FREEDOM + 1) * np.log1p(whitened**2 / _FREEDOM).sum(axis=1)
+    return cost, np.mean(excess**2 / (spread**2 + noise**2), axis=1)
 
 
-def settle(lag: Lag, expected: Expectation, limits: PhaseLimits) -> tuple[FloatArray, BoolArray]:
-    """Return the wavelengths along the path, NaN where ruled out, and where they are doubtful."""
-    cycles, doubtful = np.full(len(lag.cycles), np.nan), np.zeros(len(lag.cycles), bool)
-    last = None
-    for run in runs(lag.reasons == ""):
-        if run.stop - run.start < 6:
-            lag.reasons[run] = TOO_BRIEF
-            continue
-        nearest = np.round(expected.cycles[run.start] - lag.cycles[run.start])
-        whole = nearest + np.arange(-30.0, 31.0)
-        cost = _costs(lag, run, expected, limits, whole)
-        if last is not None and not doubtful[last]:
-            carried, spread = _carried(lag, cycles, last, run.start)
-            cost = cost + ((lag.cycles[run.start] + whole - carried) / spread) ** 2
-        best, second = np.argsort(cost)[:2]
-        cycles[run] = lag.cycles[run] + whole[best]
-        doubtful[run] = cost[second] - cost[best] < CLEAR_LEAD or cost[best] > IMPLAUSIBLE
-        # Where the curve leaves all expectation it has slipped a cycle or taken another train.
-        astray = expected.cost(cycles[run], run) > 2 * IMPLAUSIBLE
-        astray |= cycles[run] > 1.15 * lag.frequency[run] * lag.delay[run] + 0.8
-        if astray.any():
-            doubtful[run.start + max(0, int(astray.argmax()) - _SMEAR) : run.stop] = True
-        last = run.stop - 1
-    return cycles, doubtful
+def _carried(lag: Lag, last: int, first: int) -> tuple[float, float]:
+    """Return the cycles that the group delay adds across a gap, and their standard deviation."""
+    gap = lag.frequency[first] - lag.frequency[last]
+    before = np.nanmedian(lag.delay[max(last + 1 - _STRIDE, 0) : last + 1])
+    after = np.nanmedian(lag.delay[first : first + _STRIDE])
+    added = gap * (before + after) / 2
+    # A change of delay may also mean another mode, whose count differs by about f times as much.
+    spread = 0.1 * abs(added) + abs(after - before) * lag.frequency[first] / 2
+    return added, float(np.hypot(spread, lag.error[last] + lag.error[first] + _WAVEFRONT))
+
+
+class Choice(NamedTuple):
+    """The whole numbers that might be added to a run of a lag, by rising cost."""
+
+    run: slice
+    whole: FloatArray
+    cost: FloatArray
+    doubtful: bool
+
+
+def choices(lag: Lag, expected: Sequence[Expectation], limits: PhaseLimits) -> Iterator[Choice]:
+    """Weigh the whole numbers for each unbroken run of frequencies, from long periods to short."""
+    last, count = None, 0.0
+    for run in runs((lag.reasons == "") & (lag.error < _SLIP)):
+        guesses = [one.cycles[run] - lag.cycles[run] for one in expected[::-1]]
+        nearest = next(iter(np.concatenate([g[np.isfinite(g)] for g in guesses])), 0.0)
+        whole = np.round(nearest) + np.arange(-6.0, 7.0, lag.step)
+        costs, departures = zip(*(_costs(lag, run, one, whole) for one in expected), strict=True)
+        with np.errstate(divide="ignore"):
+            velocity = lag.frequency[run] * lag.distance / (lag.cycles[run] + whole[:, None])
+        cost = sum(costs) + 2 * IMPLAUSIBLE * (limits.excludes(velocity).mean(axis=1) > 0.5)
+        if last is not None:
+            added, spread = _carried(lag, last, run.start)
+            # Interference in a gap can slip a cycle, so carrying alone never settles a conflict.
+            miss = (lag.cycles[run.start] + whole - count - added) / spread
+            cost += np.minimum(miss**2, IMPLAUSIBLE)
+        order = cost.argsort()
+        best, second = order[:2]
+        doubtful = cost[second] - cost[best] < CLEAR_LEAD or departures[-1][best] > IMPLAUSIBLE
+        yield Choice(run, whole[order], cost[order] - cost[best], doubtful)
+        if not doubtful:
+            last, count = run.stop - 1, lag.cycles[run.stop - 1] + whole[best]
 
 
 def doubt_other_modes(picks: PhasePicks, own: Curve, others: Sequence[Curve]) -> PhasePicks:
@@ -175,9 +187,13 @@ def doubt_other_modes(picks: PhasePicks, own: Curve, others: Sequence[Curve]) ->
     return replace(picks, error=error, doubtful=picks.doubtful | mistaken)
 
 
+def _too_short(fewest: float) -> str:
+    return f"the path is under {fewest:g} wavelength{'' if fewest == 1 else 's'} long"
+
+
 def velocity_from_lag(
     lag: Lag,
-    expected: Expectation,
+    expected: Sequence[Expectation],
     periods: Numbers | None,
     limits: PhaseLimits,
     *,
@@ -190,21 +206,25 @@ def velocity_from_lag(
     ``correction`` turns far-field counts into true ones. A doubtful pick's error takes in half of
     the step to the next branch, so that a program that reads only errors gives it little weight.
     """
-    cycles, doubtful = settle(lag, expected, limits)
-    reasons, fewest = lag.reasons, limits.wavelengths(wavelengths)
+    cycles, doubtful = np.full(len(lag.cycles), np.nan), np.zeros(len(lag.cycles), bool)
+    for choice in choices(lag, expected, limits):
+        cycles[choice.run] = lag.cycles[choice.run] + choice.whole[0]
+        doubtful[choice.run] = choice.doubtful
+    reasons, fewest = lag.reasons.copy(), limits.wavelengths(wavelengths)
+    rule_out(reasons, np.isnan(cycles), "the phase is too uncertain to follow")
     with np.errstate(all="ignore"):
         cycles = correction(cycles) if correction else cycles
         velocity = lag.frequency * lag.distance / cycles
         error = velocity * lag.error / cycles
         rule_out(reasons, ~(cycles > fewest), _too_short(fewest))
         rule_out_velocities(reasons, velocity, error, limits)
-        error = np.where(doubtful, np.hypot(error, velocity / (2 * cycles + 2)), error)
+        error = np.where(doubtful, np.hypot(error, velocity * lag.step / (2 * cycles + 2)), error)
     dense = PhasePicks(
         period=1 / lag.frequency,
         value=velocity,
         kind="phase",
         error=error,
-        doubtful=doubtful,
+        doubtful=doubtful | lag.doubtful,
         columns=columns,
         branches=Branches(1 / lag.frequency, cycles, lag.distance),
     )

@@ -1,53 +1,120 @@
 """Phase velocity from the correlation of ambient noise at two stations.
 
-In a diffuse field the spectrum of the even correlation is J0(kr) for ZZ, and J0(kr) - J2(kr) for TT
-and RR (Aki 1957). Its causal half has the phase of the matching Hankel functions.
+In a diffuse field the spectrum of the even correlation is J0(kr) for ZZ, J0(kr) - J2(kr) for TT
+and RR, and J1(kr) for ZR and RZ (Aki 1957; Haney et al. 2012). Its causal half has the phase of the
+matching Hankel functions. The sign of ZR and RZ depends on conventions and on the sense of the
+particle motion, so it is settled along with the whole cycles.
 """
 
-from functools import partial
-from typing import Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from surfwave.arguments import one_trace, takes
-from surfwave.arrays import FloatArray, Numbers
+from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable
 from surfwave.measure.components import oriented
 from surfwave.measure.correlation import Side, fold_correlation, named_pair
-from surfwave.measure.phase.arrival import follow_arrival
+from surfwave.measure.phase.arrival import arrival_of, shared_frequencies
 from surfwave.measure.phase.cycles import (
-    expectation,
-    rule_out_near_field,
+    Expectation,
+    Lag,
+    expectations,
     train_lag,
     velocity_from_lag,
 )
-from surfwave.measure.phase.picks import DEFAULT_LIMITS, PhaseLimits, PhasePicks, frequency_grid
-from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.phase.picks import DEFAULT_LIMITS, PhaseLimits, PhasePicks
+from surfwave.measure.phase.target import Choices, Target, target_of
 from surfwave.measure.reference import ReferenceLike
 from surfwave.trace import Trace
 
-# The phase lag is x - pi/4 + a/x + b/x^3 for x = kr: DLMF 10.18.18 for H0, and 10.18.21 for the
-# derivative of H1, which is (H0 - H2) / 2.
-_VERTICAL = (-1 / 8, 25 / 384)
-_HORIZONTAL = (7 / 8, 137 / 384)
+# Uneven noise sources, and overtones that a short path does not part, turn the phase by an amount
+# of order 1 / kr (Weaver et al. 2009). This is it in cycles at one wavelength, from `make trial`.
+_UNEVEN = 0.06
 
 
-def _near_field(terms: tuple[float, float], cycles: FloatArray) -> FloatArray:
-    """Return kr / 2 pi, given its far-field estimate."""
-    x = far = 2 * np.pi * cycles
-    for _ in range(6):
-        bounded = np.maximum(x, 1.5)
-        x = far - terms[0] / bounded - terms[1] / bounded**3
-    return x / (2 * np.pi)
+class _Bessel(NamedTuple):
+    """The causal half's phase lag, x - lead + first / x + third / x^3, for x = kr."""
+
+    lead: float
+    first: float
+    third: float
+
+    def near_field(self, cycles: FloatArray) -> FloatArray:
+        """Return kr / 2 pi, given its far-field estimate."""
+        x = far = 2 * np.pi * cycles
+        for _ in range(6):
+            bounded = np.maximum(x, 1.5)
+            x = far - self.first / bounded - self.third / bounded**3
+        return x / (2 * np.pi)
 
 
-def _is_horizontal(trace: Trace) -> bool:
+# DLMF 10.18.18 gives H0 and H1, and 10.18.21 the derivative of H1, which is (H0 - H2) / 2.
+_VERTICAL = _Bessel(np.pi / 4, -1 / 8, 25 / 384)
+_HORIZONTAL = _Bessel(np.pi / 4, 7 / 8, 137 / 384)
+_MIXED = _Bessel(3 * np.pi / 4, 3 / 8, -21 / 128)
+
+
+def _bessel(trace: Trace, wave: Wave, horizontal: bool | None) -> _Bessel:
+    if horizontal is not None:
+        return _HORIZONTAL if horizontal else _VERTICAL
     name = trace.text("kcmpnm").upper()
-    pair = name[-2:]
-    if len(name) == 2 and set(pair) <= set("ZRTNE") and pair not in ("ZZ", "RR", "TT"):
-        raise NothingMeasurable(f"a {pair} correlation has another phase; use ZZ, RR or TT")
-    return trace.direction in ("R", "T")
+    if name in ("ZR", "RZ"):
+        return _MIXED
+    if len(name) == 2 and set(name) <= set("ZRTNE") and name not in ("ZZ", "RR", "TT"):
+        raise NothingMeasurable(f"{name} has no phase of one wave type; use ZZ, RR, TT, ZR or RZ")
+    return _HORIZONTAL if wave == "L" or trace.direction in ("R", "T") else _VERTICAL
+
+
+class NoisePath(NamedTuple):
+    """One correlation's phase lag, whose whole cycles are yet to be settled."""
+
+    trace: Trace
+    target: Target
+    lag: Lag
+    snr: FloatArray
+    bessel: _Bessel
+
+    def picks(self, *more: Expectation) -> PhasePicks:
+        """Settle the cycles by the group delay, any reference, and ``more`` that is known."""
+        guide = self.target.guide(self.lag.frequency, self.trace)
+        own, *guided = expectations(self.lag, guide)
+        picks = velocity_from_lag(
+            self.lag,
+            [*more, own, *guided],
+            self.target.periods,
+            self.target.limits,
+            wavelengths=1.0,
+            columns={"snr": self.snr},
+            correction=self.bessel.near_field,
+        )
+        return self.target.finished(picks, guide, self.trace)
+
+
+def noise_path(
+    trace: Trace,
+    periods: Numbers | None = None,
+    *,
+    reference: ReferenceLike | None = None,
+    limits: PhaseLimits = DEFAULT_LIMITS,
+    side: Side = "best",
+    horizontal: bool | None = None,
+    derivative: bool = False,
+    **choices: Unpack[Choices],
+) -> NoisePath:
+    """Measure the phase lag of a correlation. See `noise_velocity`."""
+    trace.require_finite()
+    trace = named_pair(oriented(with_distance(trace)))
+    target = target_of(trace, periods, reference, limits, choices)
+    bessel, folded = _bessel(trace, target.wave, horizontal), fold_correlation(trace, side)
+    train = target.follow(folded, target.limits.wavelengths(1.0), -1 if derivative else 1)
+    arrival = arrival_of(train, shared_frequencies([train]))
+    cycles = arrival.cycles + bessel.lead / (2 * np.pi) - derivative / 4
+    lag = train_lag(arrival, cycles, trace.distance)
+    uneven = _UNEVEN / np.maximum(lag.delay * lag.frequency, 1)
+    lag = lag._replace(error=np.hypot(lag.error, uneven), step=0.5 if bessel is _MIXED else 1.0)
+    return NoisePath(trace.with_data(trace.data[:0]), target, lag, arrival.snr, bessel)
 
 
 @takes(trace=one_trace)
@@ -57,38 +124,33 @@ def noise_velocity(
     *,
     reference: ReferenceLike | None = None,
     limits: PhaseLimits = DEFAULT_LIMITS,
-    side: Side = "symmetric",
+    side: Side = "best",
     horizontal: bool | None = None,
     derivative: bool = False,
     **choices: Unpack[Choices],
 ) -> PhasePicks:
-    """Measure a noise correlation at periods in s. The one further column is snr.
+    """Measure phase velocity from an ambient noise correlation (Aki 1957).
 
-    ``horizontal`` is true for TT and RR, and is taken from KCMPNM if not given. ``derivative`` says
-    that the trace is an empirical Green's function, -dC/dt against the size of the lag.
+    c = 2 pi f r / x, where x is the argument of the Hankel function that has the phase of the
+    correlation's causal half.
+
+    Parameters
+    ----------
+    trace, periods
+        A correlation with zero lag at O, and the periods in s.
+    reference
+        A model or phase velocity curve that helps to settle the whole cycles.
+    side
+        As for `fold_correlation`.
+    horizontal
+        True for TT and RR. By default it is taken from KCMPNM, which may also be ZR or RZ.
+    derivative
+        The trace is an empirical Green's function, -dC/dt against the size of the lag.
+
+    Returns
+    -------
+    PhasePicks
+        With the column snr.
     """
-    trace.require_finite()
-    trace = named_pair(oriented(with_distance(trace)))
-    target = target_of(trace, periods, reference, limits, choices)
-    reference, limits = target.guide([trace]), target.limits
-    if horizontal is None:
-        horizontal = target.wave == "L" or _is_horizontal(trace)
-    folded = fold_correlation(trace, side)
-    frequency = frequency_grid([folded], periods)
-    train = follow_arrival(folded, frequency, limits, reference, folded=not derivative)
-    cycles = train.cycles + 1 / 8 - derivative / 4
-    lag = train_lag(train, cycles, trace.distance)
-    # Near one wavelength a little of the mirror image is left, as trials on Bessel functions show.
-    mirror = 0.01 / np.maximum(train.delay * frequency / 1.15, 1) ** 5
-    lag = lag._replace(error=np.hypot(lag.error, mirror))
-    rule_out_near_field(lag, reference, min(limits.wavelengths(1.0), 1.0))
-    picks = velocity_from_lag(
-        lag,
-        expectation(lag, reference),
-        periods,
-        limits,
-        wavelengths=1.0,
-        columns={"snr": train.snr},
-        correction=partial(_near_field, _HORIZONTAL if horizontal else _VERTICAL),
-    )
-    return target.finished(picks, reference, trace)
+    how: dict[str, Any] = {"side": side, "horizontal": horizontal, "derivative": derivative}
+    return noise_path(trace, periods, reference=reference, limits=limits, **how, **choices).picks()

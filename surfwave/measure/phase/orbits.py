@@ -10,27 +10,27 @@ from typing import Unpack
 import numpy as np
 
 from surfwave.arguments import one_trace, takes
-from surfwave.arrays import FloatArray, Numbers, Wave
-from surfwave.curve import Curve
+from surfwave.arrays import Numbers, Wave
 from surfwave.earth.geodesy import coordinates
 from surfwave.earth.model import EARTH_RADIUS
 from surfwave.errors import NothingMeasurable, SurfwaveError, warn
 from surfwave.measure.layout import azimuths
-from surfwave.measure.phase.arrival import Arrival, group_delay, known_arrival
-from surfwave.measure.phase.cycles import expectation, velocity_from_lag
+from surfwave.measure.phase.arrival import arrival_of, shared_frequencies
+from surfwave.measure.phase.cycles import expectations, velocity_from_lag
 from surfwave.measure.phase.pair import lag_between, path_columns, spectral_ratio
 from surfwave.measure.phase.picks import (
     DEFAULT_LIMITS,
     PhaseLimits,
     PhasePicks,
-    frequency_grid,
 )
 from surfwave.measure.phase.single import Radiation, source_cycles
-from surfwave.measure.phase.target import Choices, target_of
+from surfwave.measure.phase.target import Choices, Target, target_of
 from surfwave.measure.picks import path_of
 from surfwave.measure.records import ready
 from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.source import PointSource
+from surfwave.measure.train import Train
+from surfwave.measure.windows import MANTLE_SPEED
 from surfwave.trace import Trace
 
 ORBIT_PERIODS = (40.0, 600.0)
@@ -39,6 +39,8 @@ ORBIT_PERIODS = (40.0, 600.0)
 _EQUATORIAL_RADIUS, _FLATTENING = 6378.137, 1 / 298.257223563
 # Averages over whole great circles differ from a good global model by about this much.
 _SPREAD = 0.007
+# Other passages and overtones fill the record, so that its noise seems greater than it is.
+_MIN_SNR = 1.5
 
 
 def circumference(trace: Trace) -> float:
@@ -55,19 +57,12 @@ def _path_length(trace: Trace, passage: int) -> float:
     return circuits + (trace.distance if passage % 2 else -trace.distance)
 
 
-def _passage(
-    trace: Trace, passage: int, frequency: FloatArray, reference: Curve, limits: PhaseLimits
-) -> Arrival:
-    """Follow one passage, where the one that travels the other way does not overlap it."""
+def _passage(trace: Trace, passage: int, target: Target) -> Train:
+    """Follow one passage, as if the station were as far away as it has travelled."""
     length = _path_length(trace, passage)
-    times = group_delay(reference, frequency, length)
-    if times.min() > trace.times[-1]:
-        raise NothingMeasurable(
-            f"the record ends before passage {passage}, due at {times.min():.0f} s"
-        )
-    others = [n for n in range(max(1, passage - 6), passage + 7) if n != passage]
-    due = [times * _path_length(trace, other) / length for other in others]
-    return known_arrival(trace, frequency, limits, times, due)
+    if (due := length / MANTLE_SPEED[target.wave]) > trace.end:
+        raise NothingMeasurable(f"the record ends before passage {passage}, due at {due:.0f} s")
+    return target.follow(trace.with_header(dist=length))
 
 
 @takes(trace=one_trace)
@@ -89,6 +84,7 @@ def orbit_velocity(
     are doubtful.
     """
     trace = ready(trace)
+    limits = replace(limits, min_snr=limits.min_snr or _MIN_SNR)
     target = target_of(trace, periods, reference, limits, choices)
     if target.reference is None:
         raise SurfwaveError('orbits need a reference, such as read_model("prem")')
@@ -102,10 +98,8 @@ def orbit_velocity(
         raise SurfwaveError(f"passages {first} and {second} must be positive and ascending")
     if trace.distance > circumference(trace) / 2:
         raise SurfwaveError(f"the distance, {trace.distance:g} km, is not that of the minor arc")
-    frequency = frequency_grid(
-        [trace], ORBIT_PERIODS if periods is None else periods, ORBIT_PERIODS[1]
-    )
-    early, late = (_passage(trace, n, frequency, reference, limits) for n in passages)
+    trains = [_passage(trace, passage, target) for passage in passages]
+    early, late = (arrival_of(train, shared_frequencies(trains)) for train in trains)
     distance = _path_length(trace, second) - _path_length(trace, first)
     ratio = spectral_ratio(early, late)
     lag = lag_between(early, late, ratio, distance)
@@ -115,13 +109,13 @@ def orbit_velocity(
         # The radial and transverse directions are those of the minor arc.
         cycles = cycles + (trace.direction in ("R", "T")) / 2
         if radiation:
-            minor, major = (source_cycles(one, frequency, lag.reasons) for one in radiation)
+            minor, major = (source_cycles(one, lag.frequency, lag.reasons) for one in radiation)
             cycles = cycles - (major - minor if first % 2 else minor - major)
     lag = lag._replace(cycles=cycles)
     spread = _SPREAD * (2 if opposed else 1)
     picks = velocity_from_lag(
         lag,
-        expectation(lag, reference, spread),
+        expectations(lag, reference, spread, slide=0.0),
         periods,
         limits,
         wavelengths=1.0,

@@ -18,25 +18,27 @@ from surfwave.measure.layout import (
     radius_of,
     spreading,
 )
-from surfwave.measure.phase.arrival import Arrival, follow_arrival, group_delay
-from surfwave.measure.phase.cycles import Lag, expectation, velocity_from_lag
+from surfwave.measure.peak_trough import read_phase_velocity
+from surfwave.measure.phase.arrival import Arrival, arrival_of, shared_frequencies
+from surfwave.measure.phase.cycles import Lag, expectations, velocity_from_lag
 from surfwave.measure.phase.picks import (
     DEFAULT_LIMITS,
     PhaseLimits,
     PhasePicks,
-    frequency_grid,
-    smoothed,
-    smoothed_twice,
 )
 from surfwave.measure.phase.target import Choices, target_of
 from surfwave.measure.phase.transfer import Ratio, transfer_function
 from surfwave.measure.reasons import rule_out
 from surfwave.measure.reference import ReferenceLike
+from surfwave.measure.train import Train
+from surfwave.signal.smoothing import local_mean, twiced_mean
 from surfwave.trace import Trace
 
-Estimator: TypeAlias = Literal["cross", "transfer"]
+Estimator: TypeAlias = Literal["cross", "transfer", "peak-trough"]
 
 _RIPPLE = 0.2  # in ln(frequency): attenuation varies more slowly than this
+# The variance of the ratio's phase, for each unit of the disturbances in `spectral_ratio`.
+_WEIGHTS = np.array([0.5, 1.4, 1.0, 0.15])
 
 
 def aligned_pairs(traces: Sequence[Trace], max_angle: float = 5.0) -> Iterator[tuple[int, int]]:
@@ -61,30 +63,40 @@ def aligned_pairs(traces: Sequence[Trace], max_angle: float = 5.0) -> Iterator[t
 def spectral_ratio(near: Arrival, far: Arrival) -> Ratio:
     """Return the far train over the near one, whose phase is that of their cross-spectrum.
 
-    A wave that interferes within the window does not show as noise beside it, but it ripples the
-    logarithm of the amplitude as much as it does the phase. The errors are no less than that.
+    The source's ripples cancel in the ratio. Those that are left come from waves that interfere,
+    and are as large in its phase as in its ln(amplitude). Where the reference's modes overlap, the
+    slow swings of the group delay count too. The weights are fitted as in `uncertainty`.
     """
-    sound = (near.reasons == "") & (far.reasons == "")
-    loss = np.log(near.amplitude / far.amplitude)
-    noise = np.hypot(near.noise, far.noise)
-    known, weight = np.where(sound, loss, 0), np.where(sound, 1 / noise, 0)
-    ripple = known - smoothed_twice(known, _RIPPLE, weight)
-    excess = np.maximum(np.sqrt(smoothed(ripple**2, _RIPPLE, weight**2)) / noise, 1)
-    return Ratio(
-        far.cycles - near.cycles,
-        loss,
-        excess * noise,
-        far.delay - near.delay,
-        excess * np.hypot(near.delay_error, far.delay_error),
-    )
+    both, x = (near.reasons == "") & (far.reasons == ""), np.log(near.frequency)
+    noise = np.hypot(near.at.phase_noise, far.at.phase_noise)
+    weight = np.where(both, 1 / np.maximum(noise, 0.03), 0)
+
+    def ripple(values: FloatArray, width: float) -> FloatArray:
+        known = np.where(both, values, 0)
+        rest = known - twiced_mean(x, known, width, weight)
+        return local_mean(x, rest**2, _RIPPLE, 1.0 * both)
+
+    loss, delay = np.log(near.at.amplitude / far.at.amplitude), far.at.time - near.at.time
+    swing = ripple(delay, 2 * _RIPPLE) / far.at.ringing**2
+    overlap = near.at.overlap + far.at.overlap
+    seen = noise**2, ripple(loss, 3.5 * _RIPPLE), overlap * swing, overlap * loss**2
+    delay_error = far.at.ringing * np.sqrt(swing)
+    return Ratio(far.cycles - near.cycles, loss, np.sqrt(_WEIGHTS @ seen), delay, delay_error)
 
 
 def lag_between(near: Arrival, far: Arrival, ratio: Ratio, distance: float) -> Lag:
-    """Return the lag over a distance in km, at the frequencies where both trains are sound."""
+    """Return the lag over a distance in km, at the frequencies where both trains were measured."""
     reasons = np.where(near.reasons == "", far.reasons, near.reasons)
-    error = ratio.noise / (2 * np.pi)
+    error, doubtful = ratio.noise / (2 * np.pi), near.at.doubt + far.at.doubt > 0
     return Lag(
-        near.frequency, ratio.cycles, error, ratio.delay, ratio.delay_error, distance, reasons
+        near.frequency,
+        ratio.cycles,
+        error,
+        ratio.delay,
+        ratio.delay_error,
+        distance,
+        doubtful,
+        reasons,
     )
 
 
@@ -130,9 +142,7 @@ class StationPairs:
         gather = ready_gather(traces)
         self._event, self._traces, self._periods = gather.event, gather.traces, periods
         self._target = target_of(gather.traces[0], periods, reference, limits, choices)
-        self._reference, self._limits = self._target.guide(gather.traces), self._target.limits
-        self._frequency = frequency_grid(gather.traces, periods)
-        self._arrivals: dict[int, Arrival] = {}
+        self._trains: dict[int, Train] = {}
         uses = Counter(trace.id for trace in gather.traces)
         self._names = [t.id if uses[t.id] == 1 else f"{t.id}@{t.distance:g}" for t in gather.traces]
 
@@ -154,12 +164,10 @@ class StationPairs:
             warn(f"on no great circle with another station, and left out: {listed}")
         return aligned
 
-    def _arrival(self, index: int) -> Arrival:
-        if index not in self._arrivals:
-            self._arrivals[index] = follow_arrival(
-                self._traces[index], self._frequency, self._limits, self._reference
-            )
-        return self._arrivals[index]
+    def _train(self, index: int) -> Train:
+        if index not in self._trains:
+            self._trains[index] = self._target.follow(self._traces[index])
+        return self._trains[index]
 
     def measure(self, near: int, far: int, estimator: Estimator = "cross") -> PhasePicks:
         """Measure between the traces with these indices. See `pair_velocity`."""
@@ -167,12 +175,13 @@ class StationPairs:
         separation = traces[1].distance - traces[0].distance
         if separation <= 0:
             raise NothingMeasurable("the two traces are at the same distance")
-        trains = self._arrival(near), self._arrival(far)
+        frequency = shared_frequencies([self._train(near), self._train(far)])
+        trains = arrival_of(self._train(near), frequency), arrival_of(self._train(far), frequency)
+        reference = self._target.guide(frequency, traces[0])
         ratio = spectral_ratio(*trains)
         if estimator == "transfer":
             ratio = transfer_function(traces, trains, ratio)
         lag = lag_between(*trains, ratio, separation)
-        rule_out(lag.reasons, ~(lag.error < 0.08), "the traces are not coherent")
         rule_out(
             lag.reasons,
             self._unrelated(lag, trains[1], traces[1]),
@@ -184,22 +193,21 @@ class StationPairs:
         )
         picks = velocity_from_lag(
             lag,
-            expectation(lag, self._reference),
+            expectations(lag, reference),
             self._periods,
-            self._limits,
+            self._target.limits,
             wavelengths=0.5,
             columns=path_columns(*trains, ratio, separation, spread),
         )
+        if estimator == "peak-trough":
+            picks = read_phase_velocity(self._train(near).found, self._train(far).found, picks)
         labels = {"id": self.name(near, far), "event": self._event}
-        return self._target.finished(picks, self._reference, _between(*traces), **labels)
+        return self._target.finished(picks, reference, _between(*traces), **labels)
 
     def _unrelated(self, lag: Lag, far: Arrival, trace: Trace) -> BoolArray:
         """Tell where the delay between the stations is far from what the path would suggest."""
-        if self._reference:
-            usual = group_delay(self._reference, lag.frequency, lag.distance)
-        else:
-            usual = smoothed(far.delay, 0.05) * lag.distance / trace.distance
-        slack = 0.5 * far.window
+        usual = far.at.time * lag.distance / trace.distance
+        slack = 0.5 * far.at.ringing
         return (lag.delay < 0.4 * usual - slack) | (lag.delay > 2.5 * usual + slack)
 
 
@@ -214,10 +222,25 @@ def pair_velocity(
     estimator: Estimator = "cross",
     **choices: Unpack[Choices],
 ) -> PhasePicks:
-    """Measure c = f (r2 - r1) / N between two stations, N being the phase lag in cycles.
+    """Measure phase velocity by the two-station method, on one great circle with the source.
 
-    The lag is that of the cross-spectrum of the windowed trains, or of the least-squares transfer
-    function. The columns are group_kms, gamma_perkm, their errors, and snr.
+    c = f (r2 - r1) / N, where N is the phase lag in cycles from the nearer station to the other.
+
+    Parameters
+    ----------
+    first, second, periods
+        The two records of one event, and the periods in s.
+    reference
+        A model or phase velocity curve that helps to settle the whole cycles. A model also says
+        where overtones arrive with the mode.
+    estimator
+        The lag is that of the cross-spectrum, of the least-squares transfer function (Horowicz
+        1966), or of the records' peaks and troughs (Alexander 1963).
+
+    Returns
+    -------
+    PhasePicks
+        With the columns group_kms, gamma_perkm (attenuation in 1/km), their errors, and snr.
     """
     traces = sorted((oriented(with_distance(t)) for t in (first, second)), key=lambda t: t.distance)
     pairs = StationPairs(traces, periods, reference=reference, limits=limits, **choices)

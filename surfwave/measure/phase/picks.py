@@ -16,7 +16,6 @@ from surfwave.measure.reasons import (
     omissions,
     rule_out,
 )
-from surfwave.signal.smoothing import local_mean
 from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
 
@@ -156,17 +155,3 @@ def at_periods(dense: PhasePicks, reasons: Reasons, periods: Numbers | None) -> 
         omitted={} if periods is None else dropped,
         branches=dense.branches,
     )
-
-
-def smoothed(values: FloatArray, width: float, weight: FloatArray | None = None) -> FloatArray:
-    """Average along a `frequency_grid` with a Gaussian, ``width`` wide in ln(frequency)."""
-    position = SPACING * np.arange(len(values))
-    return local_mean(position, values, width, 1.0 if weight is None else weight)
-
-
-def smoothed_twice(
-    values: FloatArray, width: float, weight: FloatArray | None = None
-) -> FloatArray:
-    """Smooth, and add back the smoothed remainder, which keeps the curvature (Tukey's twicing)."""
-    first = smoothed(values, width, weight)
-    return first + smoothed(values - first, width, weight)

@@ -7,10 +7,9 @@ import numpy as np
 from surfwave.arguments import one_trace, takes
 from surfwave.arrays import FloatArray, Numbers
 from surfwave.errors import NothingMeasurable, SurfwaveError
-from surfwave.measure.phase.arrival import follow_arrival
+from surfwave.measure.phase.arrival import arrival_of, shared_frequencies
 from surfwave.measure.phase.cycles import (
-    expectation,
-    rule_out_near_field,
+    expectations,
     train_lag,
     velocity_from_lag,
 )
@@ -19,7 +18,6 @@ from surfwave.measure.phase.picks import (
     SPACING,
     PhaseLimits,
     PhasePicks,
-    frequency_grid,
 )
 from surfwave.measure.phase.target import Choices, target_of
 from surfwave.measure.reasons import Reasons, rule_out
@@ -67,22 +65,26 @@ def single_velocity(
     if reference is None and source:
         reference = source.model
     target = target_of(trace, periods, reference, limits, choices)
-    reference, limits = target.guide([trace]), target.limits
-    frequency = frequency_grid([trace], periods)
+    train = target.follow(trace)
+    frequency = shared_frequencies([train])
+    guide = target.guide(frequency, trace)
     if source and target.reference:
         if target.wave != trace.wave:
             raise NothingMeasurable("Love waves are measured on T, and Rayleigh waves on Z and R")
         known = np.exp(SPACING * np.arange(1, -len(frequency) - 1, -1)) / frequency[0]
         source = source.in_model(target.reference.model)
         radiation = source.as_recorded(source.radiation(trace, known, target.mode), trace)
-    if radiation is None or reference is None:
+    if radiation is None or guide is None:
         raise SurfwaveError("the single-station method needs a source and a reference")
-    train = follow_arrival(trace, frequency, limits, reference)
-    cycles = train.cycles - source_cycles(radiation, frequency, train.reasons)
-    lag = train_lag(train, cycles, trace.distance)
-    rule_out_near_field(lag, reference, min(limits.wavelengths(3.0), 1.5))
-    expected = expectation(lag, reference)
+    arrival = arrival_of(train, frequency)
+    cycles = arrival.cycles - source_cycles(radiation, frequency, arrival.reasons)
+    lag = train_lag(arrival, cycles, trace.distance)
     picks = velocity_from_lag(
-        lag, expected, periods, limits, wavelengths=3.0, columns={"snr": train.snr}
+        lag,
+        expectations(lag, guide),
+        periods,
+        target.limits,
+        wavelengths=3.0,
+        columns={"snr": arrival.snr},
     )
-    return target.finished(picks, reference, trace)
+    return target.finished(picks, guide, trace)

@@ -1,17 +1,32 @@
 """What a phase velocity method is asked to measure, and the last steps that all of them share."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
 
 from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.curve import Curve
+from surfwave.measure.ftan import analyse
+from surfwave.measure.guides import mode_curves
 from surfwave.measure.phase.cycles import doubt_other_modes
-from surfwave.measure.phase.picks import PhaseLimits, PhasePicks, frequency_grid
+from surfwave.measure.phase.picks import PhaseLimits, PhasePicks
 from surfwave.measure.records import wave_of
 from surfwave.measure.reference import Reference, ReferenceLike, as_reference, chosen_mode
+from surfwave.measure.tracking import Criteria
+from surfwave.measure.train import Train, follow_train
+from surfwave.measure.windows import WIDEST_ALPHA, default_band
 from surfwave.trace import Trace
+
+# Periods in s, and phase velocities in km/s a tenth above the Earth's fastest fundamental modes.
+_FASTEST = ((20, 100, 300, 600), (5.0, 5.3, 6.0, 7.4))
+
+# The least envelope, over the r.m.s. envelope of the noise. It matches the default of sw-mft.
+_MIN_SNR = 2.5
+# Short paths have wide filters, which round off the sharp bends of a soil's curve by 0.4%. If the
+# record is this clean, and dispersion widens its envelopes this much, that costs more than noise.
+_CLEAN, _WIDENED = 100.0, 1.25
 
 
 class Choices(TypedDict, total=False):
@@ -38,11 +53,39 @@ class Target(NamedTuple):
     reference: Reference | None
     limits: PhaseLimits
 
-    def guide(self, traces: Sequence[Trace], longest: float = math.inf) -> Curve | None:
-        """Return the reference's phase velocity over the periods that some traces hold."""
-        if self.reference is None:
-            return None
-        return self.curve(1 / frequency_grid(traces, self.periods, longest), traces[0])
+    def follow(self, trace: Trace, wavelengths: float = 1.0, parity: int = 0) -> Train:
+        """Track the mode in a record, where its travel time is at least so many periods."""
+        own, others = self._group_curves(trace)
+        # Group velocity is seldom above phase velocity, or much below half of it.
+        vmin, vmax = self.limits.vmin, self.limits.vmax
+        filtered = partial(
+            analyse,
+            trace,
+            self.periods,
+            vmin=vmin and vmin / 2.5,
+            vmax=vmax and vmax / 0.9,
+            wave=self.wave,
+            guides=own,
+            parity=parity,
+        )
+        found = filtered()
+        if found.width.alpha == WIDEST_ALPHA and found.energy.widening(_CLEAN) > _WIDENED:
+            found = filtered(alpha=4 * WIDEST_ALPHA)
+        criteria = Criteria(self.limits.min_snr or _MIN_SNR, wavelengths, np.sqrt(2))
+        return follow_train(found, criteria, own[0] if own else None, others)
+
+    def _group_curves(self, trace: Trace) -> tuple[list[Curve], list[Curve]]:
+        if (
+            self.reference is None
+            or len(self.curve(np.array(default_band(trace)), trace).period) < 3
+        ):
+            return [], []
+        own, known = mode_curves(self.reference, trace, self.wave, [self.mode], self.periods)
+        return own, [curve for curve in known if curve is not own[0]]
+
+    def guide(self, frequency: FloatArray, trace: Trace) -> Curve | None:
+        """Return the reference's phase velocity at frequencies in Hz, if there is a reference."""
+        return self.curve(1 / frequency, trace) if self.reference else None
 
     def curve(self, periods: FloatArray, trace: Trace) -> Curve:
         """Return the phase velocity of the reference, which there must be."""
@@ -52,12 +95,15 @@ class Target(NamedTuple):
     def finished(
         self, picks: PhasePicks, guide: Curve | None, trace: Trace, **labels: Any
     ) -> PhasePicks:
-        """Name picks, and doubt those that fit a neighbouring mode of a reference model."""
+        """Name picks, and doubt those that fit a neighbouring mode or no mode on Earth."""
         if guide and self.reference and self.reference.model:
             modes = [mode for mode in (self.mode - 1, self.mode + 1) if mode >= 0]
             curves = [self.reference.curve("phase", self.wave, n, picks.period) for n in modes]
             picks = doubt_other_modes(picks, guide, [curve for curve in curves if curve])
-        picks = replace(picks, wave=self.wave, mode=self.mode)
+        unguided = np.isnan(guide.at(picks.period)) if guide else True
+        fastest = self.limits.vmax or np.interp(picks.period, *_FASTEST)
+        doubtful = picks.doubtful | (unguided & (picks.velocity > fastest))
+        picks = replace(picks, wave=self.wave, mode=self.mode, doubtful=doubtful)
         return picks.labelled(trace, **labels).guided_by(guide)
 
 

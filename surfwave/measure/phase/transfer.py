@@ -11,8 +11,8 @@ import numpy as np
 
 from surfwave.arrays import ComplexArray, FloatArray
 from surfwave.measure.phase.arrival import Arrival
-from surfwave.measure.phase.picks import smoothed_twice
 from surfwave.signal.fourier_sums import transform
+from surfwave.signal.smoothing import twiced_mean
 from surfwave.signal.tapers import tapered
 from surfwave.trace import Trace
 
@@ -54,12 +54,12 @@ def transfer_function(
     # At this step the noise of neighbouring frequencies is independent.
     step = 1 / max(len(trace.data) * trace.delta for trace in traces)
     bins = step * np.arange(1, int(2 * frequency[sound][-1] / step) + 2)
-    delay = smoothed_twice(np.where(sound, start.delay, 0), 0.15, 1.0 * sound)
+    delay = twiced_mean(np.log(frequency), np.where(sound, start.delay, 0), 0.15, 1.0 * sound)
     times = np.interp(bins, frequency[sound], delay[sound])
     known = (np.cumsum(times) - times / 2) * step
     near, far = (transform(tapered(trace), bins) for trace in traces)
     far = far * np.exp(2j * np.pi * known)
-    width = np.maximum(1 / (2 * np.pi * trains[0].window), 2 * step)
+    width = np.maximum(1 / (2 * np.pi * trains[0].at.ringing), 2 * step)
     forward, backward = np.full((2, len(frequency), 4), np.nan, complex)
     for column in np.flatnonzero(sound):
         offset = (bins - frequency[column]) / width[column]

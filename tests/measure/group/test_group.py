@@ -58,7 +58,9 @@ def test_refined_amplitude_is_the_spectrum_despite_dispersion():
 @pytest.mark.parametrize("refine", [True, False])
 @pytest.mark.parametrize("level", [0.01, 0.03, 0.1])
 def test_truth_lies_within_one_error_for_about_two_picks_in_three(level, refine):
-    trials = (picked(noisy(train(), level, seed), PERIODS, refine=refine) for seed in range(25))
+    """These trains have no source, as a correlation has none."""
+    records = (noisy(train(), level, seed) for seed in range(25))
+    trials = (picked(record, PERIODS, refine=refine, noise=True) for record in records)
     assert 0.55 < coverage(trials, PERIODS) < 0.85
 
 
@@ -74,8 +76,8 @@ def test_pure_noise_gives_picks_at_under_2_percent_of_periods(colour, distance, 
 
 def test_noise_padded_with_zeros_is_still_noise():
     blank = train(npts=4096)
-    for seed in range(5):
-        assert not picked(blank.with_data(noise(blank, 1, seed) * (blank.times < 1400)), PERIODS)
+    records = (blank.with_data(noise(blank, 1, seed) * (blank.times < 1400)) for seed in range(40))
+    assert sum(bool(picked(record, PERIODS)) for record in records) <= 1
 
 
 def test_pick_does_not_depend_on_the_other_periods():
@@ -204,7 +206,7 @@ def test_steep_oceanic_branch_is_not_spoilt_by_refining():
 
 def test_error_covers_the_delay_of_a_source_near_its_null():
     periods = np.array([12, 35, 40, 45.0])
-    picks = measure_group_velocity(train(shape=lambda f: 40 * f - 1 + 0.25j), periods)
+    picks = measure_group_velocity(train(shape=lambda f: 40 * f - 1 + 0.25j), periods, noise=True)
     miss = abs(picks.velocity - group_velocity(periods))
     assert miss[2] > 0.1 and (miss[1:] < 2.5 * picks.error[1:]).all() and picks.error[0] < 0.005
 
@@ -218,6 +220,7 @@ def test_curve_is_kept_on_both_sides_of_a_null_on_its_steep_flank():
 def test_third_passage_near_the_source_is_not_taken_from_the_second():
     circle, options = 2 * np.pi * 6371, {"delta": 8.0, "npts": 2048, "periods": (50, 300)}
     second, third = (train(circle + x, model="prem", wave="L", **options) for x in (-1500, 1500))
-    picks = measure_group_velocity(third.with_data(1.5 * second.data + third.data), [60, 70, 200])
+    record = third.with_data(1.5 * second.data + third.data).with_header(dist=1500.0)
+    picks = measure_group_velocity(record, [60, 70, 200], orbit=3)
     assert_allclose(picks.velocity, group_velocity([60, 70], "prem", "L"), 0.005)
     assert "other way round" in describe_omissions(picks.omitted)

@@ -45,9 +45,18 @@ def test_noise_works_in_metres_and_milliseconds():
     assert_allclose(picks.velocity, soil.phase.at(periods), 0.002)
 
 
-def test_mixed_components_are_not_measured():
-    with pytest.raises(NothingMeasurable, match="ZR"):
-        noise_velocity(CRUST.correlation(400).with_header(kcmpnm="ZR"))
+@pytest.mark.parametrize(("component", "sign"), [("ZR", 1), ("RZ", -1)])
+def test_vertical_with_radial_has_the_phase_of_j1_whatever_its_sign(component, sign):
+    from scipy.special import j1
+
+    even = CRUST.trace(lambda _, k: sign * j1(225 * k), npts=1201, b=-600, dist=225.0)
+    picks = noise_velocity(even.with_header(kcmpnm=component), PERIODS, reference=CRUST.phase)
+    assert_allclose(picks.velocity, CRUST.phase.at(PERIODS), 0.002)
+
+
+def test_components_of_no_one_wave_type_are_not_measured():
+    with pytest.raises(NothingMeasurable, match="ZT"):
+        noise_velocity(CRUST.correlation(400).with_header(kcmpnm="ZT"))
 
 
 @pytest.mark.parametrize("passages", [(1, 3), (2, 4), (1, 5)])
@@ -104,7 +113,9 @@ def test_errors_are_calibrated_and_noise_alone_gives_nothing(method):
         ),
     }[method]
     random = np.random.default_rng(3)
-    trials = [measure(noisy(trace, 0.02, random)) for _ in range(20)]
+    # In weak noise, a correlation's error is mostly its allowance for uneven sources.
+    level = 0.1 if method == "noise" else 0.02
+    trials = [measure(noisy(trace, level, random)) for _ in range(20)]
     assert 0.55 < coverage(trials, waves.phase.at) < 0.85
     for _ in range(5):
         with pytest.raises(NothingMeasurable):

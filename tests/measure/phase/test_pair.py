@@ -107,7 +107,7 @@ def test_errors_are_calibrated(estimator):
     random, traces = np.random.default_rng(2), [CRUST.at(km, npts=1400) for km in (1500, 1800)]
     trials = [
         pair_velocity(*(noisy(t, 0.02, random) for t in traces), PERIODS, estimator=estimator)
-        for _ in range(20)
+        for _ in range(30)
     ]
     assert 0.55 < coverage(trials, CRUST.phase.at) < 0.85
     assert 0.55 < coverage(trials, CRUST.group.at, "group_kms", "group_err_kms") < 0.85

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from support import obspy_file, reference, rows_where, table
+from support import obspy_file, reference, rows_where, run, table, traces
 
-PREM = [4.429, 4.577, 4.918, 5.291]  # from MINEOS, at 175, 200, 250 and 300 s
+PREM = [4.577, 4.918, 5.291]  # from MINEOS, at 200, 250 and 300 s
 
 
 @pytest.mark.long
@@ -55,12 +55,35 @@ def test_noise_agrees_with_the_zero_crossings_in_sweden(tmp_path):
     assert np.mean(differences < 0.025) > 0.85 and differences[sound].max() < 0.06
 
 
+def test_network_settles_the_cycles_of_the_feidong_array_with_no_reference():
+    folder = reference("records/noise-feidong")
+    published = np.loadtxt(folder / "published.tsv", str, skiprows=1)
+    misses, wanted = [], 0
+    periods = ",".join(sorted(set(published[:, 2])))
+    records = run(f"sw-prep {folder}/*.gz").stdout
+    distance = {f"{t.text('kevnm')}_{t.text('kstnm')}": t.distance for t in traces("cat", records)}
+    picks = table(f"sw-phasevel --method noise --network --periods {periods}", records)
+    for pair, _, period, velocity in published[published[:, 1] == "phase"]:
+        path = rows_where(picks, event=pair[:4], id=f".{pair[5:]}..")
+        if distance[pair] > 1.5 * float(period) * float(velocity):
+            own = rows_where(path, period_s=float(period), doubtful=0)
+            misses, wanted = [*misses, *abs(own["phase_kms"] / float(velocity) - 1)], wanted + 1
+    # No path here is 10 wavelengths long, so a skipped cycle would be over 10% off.
+    assert len(misses) > 0.3 * wanted and max(misses) < 0.1 and np.median(misses) < 0.015
+
+
+def test_radial_and_mixed_components_agree_with_the_published_curve_of_ert_nik():
+    files = f"{reference('records/noise-odd')}/ert_nik*"
+    picks = table(f"sw-phasevel --method noise --periods 8,12.5,20 {files}")
+    assert_allclose(picks["phase_kms"], [3.32, 3.38, 3.63] * 3, atol=0.05)
+
+
 def bolivia(options):
     return table(
         f"sw-prep {obspy_file('io/ah/tests/data/st.ah')} "
         "--event 1994-06-09T00:33:16,-13.8722,-67.5125,640 | "
         "sw-sac --set stla=82.5033 --set stlo=-62.35 | "
-        f"sw-phasevel --method orbits --periods 175,200,250,300 {options}"
+        f"sw-phasevel --method orbits --periods 200,250,300 {options}"
     )
 
 

@@ -30,11 +30,7 @@ def mode_curves(
     band = np.array([band.min() / 2, band.max() * 1.3])
     if isinstance(modes, str):
         modes = range(10)
-    # The fundamental alone is not made to yield to overtones that a rough reference misplaces.
-    near = sorted(
-        {n for m in modes[:100] for n in (m - 1, m, m + 1) if n >= 0 and max(modes) > 0}
-        | {modes[0]}
-    )
+    near = sorted({n for m in modes[:100] for n in (m - 1, m, m + 1) if n >= 0})
     curves = [c for n in near if (c := reference.curve("group", wave, n, band, trace.id))]
     if wanted := [curve for curve in curves if curve.mode in modes]:
         return wanted, curves

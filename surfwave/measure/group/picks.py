@@ -1,0 +1,155 @@
+"""From a wave train to group velocities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import Columns, FloatArray
+from surfwave.curve import Curve
+from surfwave.measure import uncertainty
+from surfwave.measure.picks import Picks, Unpacking
+from surfwave.measure.reasons import Reasons, omissions
+from surfwave.measure.source import PointSource
+from surfwave.measure.train import Samples, Train
+from surfwave.trace import Trace
+
+# These standard deviations were set with `make trial`. A mechanism delays a mode by about this many
+# periods, away from its nulls. Once its delay is removed, a rough model leaves the next fraction of
+# the period, and the last of the delay.
+_MECHANISM, _LEFT_OF_PERIOD, _LEFT_OF_DELAY = 0.07, 0.02, 0.4
+# The half duration in s of a source that is well recorded at 1,000 km.
+_DURATION = 1.8
+# Modes within this fraction of each other's time in a reference may arrive together on the path.
+_NEAR_MODES = 0.04
+# Such a neighbour moves the fundamental, and an overtone, by these fractions of the time.
+_NEIGHBOUR = (0.005, 0.027)
+
+
+class Ridge(NamedTuple):
+    """An unbroken part of a curve: travel times and their errors in s, at ascending periods."""
+
+    period: FloatArray
+    time: FloatArray
+    error: FloatArray
+    amplitude: FloatArray
+    snr: FloatArray
+    filter_period: FloatArray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GroupPicks(Picks, Unpacking):
+    """Group velocities at instantaneous periods. See `Picks`.
+
+    Attributes
+    ----------
+    amplitude
+        The Fourier amplitude, in the trace's units times s.
+    snr
+        The envelope's peak over the standard deviation of the noise in the same filter.
+    filter_period, alpha
+        The centre in s and the narrowness of the filter that gave each pick.
+    ridges
+        The unbroken parts of the whole curve, in travel time, at every filter that it crosses.
+    """
+
+    amplitude: FloatArray
+    snr: FloatArray
+    filter_period: FloatArray
+    alpha: FloatArray
+    ridges: list[Ridge]
+
+    _fields = (
+        *("period", "velocity", "error", "amplitude", "snr", "filter_period"),
+        "omitted",
+        "ridges",
+    )
+
+    def to_columns(self) -> Columns:
+        """Return the columns of sw-mft's table."""
+        strength = {"amplitude": self.amplitude, "snr": self.snr}
+        filters = {"filter_period_s": self.filter_period, "alpha": self.alpha}
+        return {
+            **self._opening(),
+            **strength,
+            **self.path,
+            **filters,
+            **self._sheet(),
+            "doubtful": self.doubtful.astype(int),
+        }
+
+
+def _unknown_duration(trace: Trace) -> float:
+    """Return the r.m.s. time in s from the origin to the centroid of a source with no known pulse.
+
+    It is that of a source that is well recorded at the distance: 0.5 s at 100 km, 1.8 s at 1,000 km
+    and 4 s at 10,000 km. A large MAG raises it to the half duration that the Global CMT project
+    assumes (Ekström et al. 2012).
+    """
+    usual = min(_DURATION * np.cbrt(trace.distance / 1000), trace.distance / 200)
+    magnitude = trace.number("mag")
+    scaled = 1.05e-8 * 10 ** ((1.5 * magnitude + 16.1) / 3) if 0 < magnitude < 10 else 0.0
+    return float(max(usual, scaled))
+
+
+def _source_delay(
+    trace: Trace, period: FloatArray, mode: int, source: PointSource | None
+) -> tuple[FloatArray, FloatArray]:
+    """Return the known part of the source's group delay in s, and the deviation of the rest."""
+    duration = 0.0 if source and source.pulse else _unknown_duration(trace)
+    if source is None or not len(period):
+        return np.zeros(len(period)), np.hypot(duration, _MECHANISM * period)
+    mechanism, pulse = source.group_delay(trace, period, mode)
+    return mechanism + pulse, np.hypot(
+        duration, np.hypot(_LEFT_OF_PERIOD * period, _LEFT_OF_DELAY * mechanism)
+    )
+
+
+def _mixing(at: Samples, distance: float, guide: Curve, others: Sequence[Curve]) -> FloatArray:
+    """Return the standard deviation in s that the reference's neighbouring modes add to a time.
+
+    Where modes arrive together, half of a pick's distance from its reference may be their doing.
+    """
+    resolution = np.hypot(np.sqrt(2) * at.ringing, _NEAR_MODES * at.time) / distance
+    astray = np.nan_to_num(at.time - distance / guide.at(at.period))
+    shift = np.hypot(astray / 2, _NEIGHBOUR[guide.mode > 0] * at.time)
+    return np.asarray(shift * np.sqrt(uncertainty.overlap(guide, others, at.period, resolution)))
+
+
+def group_picks(
+    train: Train,
+    read: tuple[Samples, Reasons],
+    guide: Curve | None,
+    others: Sequence[Curve],
+    source: PointSource | None,
+    noise: bool,
+) -> GroupPicks:
+    """Return U = r / t for what was ``read`` off a train. A ``noise`` correlation has no source."""
+    found, mode = train.found, guide.mode if guide else 0
+    samples, reasons = read
+    kept, distance = reasons == "", found.trace.distance
+    at, period = Samples._make(column[kept] for column in samples), found.periods[kept]
+    time, error = at.time, at.error
+    if guide:
+        error = np.hypot(error, _mixing(at, distance, guide, others))
+    if not noise:
+        delay, unknown = _source_delay(found.trace, period, mode, source)
+        # A source that seems to take half of the travel time is at a null, or wrongly given.
+        time, error = np.maximum(time - delay, time / 2), np.hypot(error, unknown)
+    picks = GroupPicks(
+        period,
+        distance / time,
+        "group",
+        found.wave,
+        mode,
+        error=distance * error / time**2,
+        doubtful=(at.doubt > 0) | (time <= at.time / 2),
+        omitted=omissions(found.periods, reasons),
+        amplitude=at.amplitude,
+        snr=at.snr,
+        filter_period=at.filter_period,
+        alpha=found.width.at(at.filter_period).alpha,
+        ridges=[Ridge(*part[: len(Ridge._fields)]) for part in train.parts],
+    )
+    return picks.labelled(found.trace).guided_by(guide, others)

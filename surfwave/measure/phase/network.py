@@ -1,0 +1,110 @@
+"""Settle the whole cycles of a network's noise correlations together.
+
+At each frequency the paths' velocities scatter about a regional one, by an unknown amount. A wrong
+number of cycles gives a velocity that depends on the length of the path, so paths of different
+lengths agree only on the right branch. Each path is judged by what all the others predict for it,
+and so never confirms itself.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from surfwave.arguments import several_traces, takes
+from surfwave.arrays import FloatArray, Numbers
+from surfwave.errors import NothingMeasurable, warn
+from surfwave.measure.phase.cycles import Expectation, choices, expectations
+from surfwave.measure.phase.noise import NoisePath, noise_path
+from surfwave.measure.phase.picks import SPACING, PhasePicks
+from surfwave.trace import Trace
+
+# The regional velocities that are tried, as ln(km/s), and the scatters about them, as fractions.
+_REGIONAL = np.arange(np.log(0.03), np.log(7.0), 0.01)
+_SCATTER = np.array([0.015, 0.03, 0.06, 0.12, 0.24])[:, None]
+# The share of paths that are taken to be of another mode or arrival, and so to fit nothing.
+_OUTLIERS = 0.05
+# The regional curve is found at every fourth frequency, from each path's likeliest branches.
+_STRIDE, _BRANCHES = 4, 5
+
+
+def _nodes(path: NoisePath) -> FloatArray:
+    """Number a path's frequencies as all paths do, so that the regional curve's are whole."""
+    return np.asarray(np.round(np.log(path.lag.frequency) / SPACING) / _STRIDE)
+
+
+def _likelihoods(path: NoisePath) -> dict[int, FloatArray]:
+    """Return ln(likelihood) of each scatter and regional velocity, by frequency's number."""
+    lag, nodes, result = path.lag, _nodes(path), {}
+    for choice in choices(lag, expectations(lag, None), path.target.limits):
+        chance = np.exp(-choice.cost[:_BRANCHES] / 2)
+        for index in range(choice.run.start, choice.run.stop):
+            if nodes[index] % 1 or lag.doubtful[index]:
+                continue
+            cycles = np.maximum(lag.cycles[index] + choice.whole[:_BRANCHES], 0.1)[:, None, None]
+            miss = np.log(lag.frequency[index] * lag.distance / cycles) - _REGIONAL
+            spread = np.hypot(_SCATTER, lag.error[index] / cycles)
+            density = np.exp(-0.5 * (miss / spread) ** 2) / (np.sqrt(2 * np.pi) * spread)
+            mixture = np.tensordot(chance / chance.sum(), density, 1)
+            result[int(nodes[index])] = np.log(mixture + _OUTLIERS / np.ptp(_REGIONAL))
+    return result
+
+
+def _expectation(path: NoisePath, total: dict[int, FloatArray]) -> Expectation:
+    """Predict a path's wavelengths from the likelihoods of all paths, less its own."""
+    own, nodes = _likelihoods(path), _nodes(path)
+    known = np.arange(np.floor(nodes[0]), np.ceil(nodes[-1]) + 1)
+    mean, spread = np.full((2, len(known)), np.nan)
+    for index, node in enumerate(known.astype(int).tolist()):
+        if node in total:
+            others = total[node] - own.get(node, 0)
+            chance = np.exp(others - others.max())
+            chance /= chance.sum()
+            mean[index] = (chance * _REGIONAL).sum()
+            spread[index] = np.sqrt((chance * ((_REGIONAL - mean[index]) ** 2 + _SCATTER**2)).sum())
+    mean[spread > 2 * _SCATTER.max()] = np.nan
+    cycles = path.lag.frequency * path.lag.distance / np.exp(np.interp(nodes, known, mean))
+    deviation = cycles * np.interp(nodes, known, spread)
+    return Expectation(cycles, deviation, deviation)
+
+
+def regional_expectations(paths: Sequence[NoisePath]) -> list[Expectation]:
+    """Return what the other paths of the same wave type predict for each path."""
+    totals: dict[str, dict[int, FloatArray]] = {path.target.wave: {} for path in paths}
+    for path in paths:
+        total = totals[path.target.wave]
+        for node, likelihood in _likelihoods(path).items():
+            total[node] = total.get(node, 0) + likelihood
+    return [_expectation(path, totals[path.target.wave]) for path in paths]
+
+
+@takes(traces=several_traces)
+def network_velocity(
+    traces: Sequence[Trace], periods: Numbers | None = None, **options: Any
+) -> list[PhasePicks]:
+    """Measure the noise correlations of one region, settling their whole cycles together.
+
+    Parameters
+    ----------
+    traces, periods
+        The correlations, and the periods in s.
+    options
+        Those of `noise_velocity`. No reference is needed.
+
+    Returns
+    -------
+    list of PhasePicks
+        One for each path that has a pick. The others draw a warning.
+    """
+    paths, results = [], []
+    for trace in traces:
+        try:
+            paths.append(noise_path(trace, periods, **options))
+        except NothingMeasurable as reason:
+            warn(f"{trace.id}: {reason}")
+    for path, regional in zip(paths, regional_expectations(paths), strict=True):
+        try:
+            results.append(path.picks(regional))
+        except NothingMeasurable as reason:
+            warn(f"{path.trace.id}: {reason}")
+    return results

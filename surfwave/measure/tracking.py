@@ -1,0 +1,248 @@
+"""Choose one mode's ridge among the envelope maxima of a record.
+
+However steep its curve, an arrival moves from one filter to the next by less than the width of its
+envelope, because dispersion widens the envelope in proportion. That rule has no scale, and so holds
+from metres to whole orbits. Distances along a ridge are in standard deviations of its filters.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import BoolArray, FloatArray, IntArray
+from surfwave.curve import Curve
+from surfwave.measure import windows
+from surfwave.measure.energy_map import EnergyMap
+from surfwave.measure.ftan import Ftan
+from surfwave.measure.reasons import Reasons, no_reasons, rule_out
+from surfwave.measure.ridges import follow_ridges
+from surfwave.signal.compression import MOST_DETUNING
+
+MIN_SNR = 3.5
+"""The envelope of Gaussian noise passes this many standard deviations 0.2% of the time."""
+
+# Two arrivals, or an arrival and an end of the record, are apart at this many envelope widths.
+_APART = 2.6
+# The instantaneous frequency outruns the filters by this factor only across a spectral hole.
+_LEAP = 2.6
+# Noise is independent over this many standard deviations of a filter, in time and in frequency.
+_CELL = np.sqrt(2 * np.pi)
+# No one such cell counts for more than this, because real noise has bursts.
+_MOST_SURPRISE = 12.0
+# A ridge needs odds of 20 to 1 against noise.
+_LEAST_EVIDENCE = 3.0
+# The longest gap that a ridge is carried across, which is that of a null of the source.
+_LONGEST_GAP = 7.0
+# Across a gap, ln(time) may miss its trend by this much, and its trend against ln(period) lies in
+# this range. A steeper one would join a diving fundamental to an overtone.
+_JOINT, _TRENDS = 0.04, (-0.35, 0.02)
+# How far a path's group velocity may be from the reference's: the fundamental, and overtones,
+# which lie closer together.
+_CORRIDOR = (0.12, 0.04)
+# The two halves of an envelope that a null has split differ by less than this in ln(amplitude).
+_TWINS = 0.3
+# Off the reference's band a ridge carries on, but has only this much say in which one is chosen.
+_UNGUIDED = 0.05
+
+_HOLE = "a hole in the spectrum, or interference"
+
+
+class Criteria(NamedTuple):
+    """The least signal-to-noise ratio of a pick, and the fewest periods in its travel time."""
+
+    snr: float
+    wavelengths: float
+    noise_unit: float = 1.0
+    """What the signal is compared with, in standard deviations of the noise."""
+
+    @property
+    def too_near(self) -> str:
+        """The reason for no pick in the near field."""
+        return f"fewer than {self.wavelengths:g} wavelengths along the path"
+
+
+def departure(
+    curve: Curve, period: FloatArray, velocity: FloatArray, slide: float = 0.0
+) -> FloatArray:
+    """Return |ln(U / U of a curve)| at periods in s, NaN off the curve's band.
+
+    The curve may ``slide`` by a fraction of the period, as it does if its layers are too thick.
+    """
+    ratio = np.log(velocity / abs(curve.at(np.outer([1, 1 - slide, 1 + slide], period))))
+    outside = np.maximum(np.fmin.reduce(ratio), -np.fmax.reduce(ratio))
+    return np.where(np.isnan(ratio[0]), np.nan, np.maximum(outside, 0))
+
+
+def _of_other_orbits(found: Ftan, guide: Curve | None) -> BoolArray:
+    """Mark the maxima that overlap the passage before or after, or are likelier to be that one.
+
+    Near the source and its antipode, the waves that went both ways round arrive close together.
+    """
+    peaks, distance = found.energy.peaks, found.trace.distance
+    marked = np.zeros(len(peaks.time), bool)
+    for other in windows.neighbouring_orbits(distance):
+        if abs(other - distance) < 0.25 * distance:
+            speed = (guide or windows.mantle_curve(found.wave)).at(peaks.period, extend=True)
+            marked |= abs(peaks.time * speed - other) < abs(peaks.time * speed - distance)
+            apart = abs(other / distance - 1) * peaks.time
+            marked |= apart < _APART * found.energy.bank.ringing[peaks.row]
+    return marked
+
+
+def screen(found: Ftan, criteria: Criteria, guide: Curve | None = None) -> Reasons:
+    """Return why each maximum cannot be an arrival, if it cannot."""
+    energy, peaks = found.energy, found.energy.peaks
+    reasons, ringing = no_reasons(len(peaks.row)), energy.bank.ringing[peaks.row]
+    faint = peaks.amplitude < criteria.snr * criteria.noise_unit * energy.noise[peaks.row]
+    rule_out(reasons, faint, f"signal-to-noise ratio below {criteria.snr:g}")
+    # The ridge is followed a little into the near field, so that its last pick is not at its end.
+    rule_out(reasons, peaks.time < 0.8 * criteria.wavelengths * peaks.period, criteria.too_near)
+    margin = np.minimum(peaks.time - energy.span[0], energy.span[1] - peaks.time)
+    cut_off = margin < 1.5 * np.clip(peaks.width, ringing, 2 * ringing)
+    rule_out(reasons, cut_off, "too near an end of the record")
+    borrowed = abs(energy.detuning) > MOST_DETUNING
+    rule_out(reasons, borrowed, "no energy of its own, only that of other periods")
+    overlapping = _of_other_orbits(found, guide)
+    rule_out(reasons, overlapping, "overlaps the passage that went the other way round")
+    return reasons
+
+
+def _link_cost(energy: EnergyMap, usable: IntArray, old: IntArray, new: IntArray) -> FloatArray:
+    """Link maxima that are close in time, and whose instantaneous periods keep pace."""
+    peaks, centre = energy.peaks, energy.bank.centre
+    old, new = usable[old], usable[new]
+    move = abs(peaks.time[new] - peaks.time[old]) / np.minimum(peaks.width[old], peaks.width[new])
+    step = centre[peaks.row[old]] - centre[peaks.row[new]]
+    pace = (1 / peaks.period[old] - 1 / peaks.period[new]) / step
+    return np.where((pace > 0) & (pace < _LEAP), move**4, 1)
+
+
+def _surprise(energy: EnergyMap, maxima: IntArray) -> FloatArray:
+    """Return -ln of the chance that noise alone makes each maximum somewhere in its filter.
+
+    The squared envelope of noise is exponential. Its level is known only from the record's
+    independent cells, which makes that an F distribution.
+    """
+    rows = energy.peaks.row[maxima]
+    cells = np.maximum(energy.duration / (_CELL * energy.bank.ringing[rows]), 1)
+    snr = energy.peaks.amplitude[maxima] / energy.noise[rows]
+    return np.asarray(cells / 2 * np.log1p(snr**2 / cells) - np.log(cells) - 1)
+
+
+def evidence(energy: EnergyMap, ridge: IntArray) -> float:
+    """Return -ln of the chance that noise alone makes such a ridge somewhere in the record."""
+    frequency, sigma = 1 / energy.peaks.period[ridge], energy.bank.sigma[energy.peaks.row[ridge]]
+    cells = -np.diff(frequency) / (_CELL * sigma[1:])
+    return float(cells @ np.clip(_surprise(energy, ridge[1:]), 0, _MOST_SURPRISE))
+
+
+def _joins(energy: EnergyMap, short: IntArray, long: IntArray) -> bool:
+    """Whether a ridge of longer periods carries on from one of shorter periods."""
+    peaks = energy.peaks
+    first, last = peaks.row[long[0]], peaks.row[short[-1]]
+    gap = (1 / peaks.period[short[-1]] - 1 / peaks.period[long[0]]) / energy.bank.sigma[last]
+    if first <= last or not 0 < gap < _LONGEST_GAP:
+        return False
+    # Whatever broke the ridge has also bent its very ends, so several maxima are averaged.
+    ends = [np.log([peaks.period[end], peaks.time[end]]) for end in (short[-6:], long[:6])]
+    across, change = ends[1].mean(axis=1) - ends[0].mean(axis=1)
+    return bool(across * _TRENDS[0] - _JOINT <= change <= across * _TRENDS[1] + _JOINT)
+
+
+def _chain(energy: EnergyMap, ridges: Sequence[IntArray]) -> list[IntArray]:
+    """Return the first ridge, with those that continue it across gaps."""
+    chain = list(ridges[:1])
+    while True:
+        for ridge in ridges[1:]:
+            if _joins(energy, ridge, chain[0]):
+                chain.insert(0, ridge)
+                break
+            if _joins(energy, chain[-1], ridge):
+                chain.append(ridge)
+                break
+        else:
+            return chain
+
+
+def _nearness_to_guide(
+    found: Ftan, guide: Curve, others: Sequence[Curve], reasons: Reasons
+) -> FloatArray:
+    """Weight the maxima by a reference, and rule out those that cannot be its overtone."""
+    peaks, corridor = found.energy.peaks, _CORRIDOR[guide.mode > 0]
+    velocity = found.trace.distance / peaks.time
+    off = departure(guide, peaks.period, velocity)
+    if guide.mode > 0:
+        astray = ~(off < 2 * corridor)
+        for other in others:
+            astray |= departure(other, peaks.period, velocity) + corridor / 3 < off
+        rule_out(reasons, astray, "no arrival near this mode's reference curve")
+    return np.asarray(1 / (1 + (np.nan_to_num(off) / corridor) ** 4))
+
+
+def _split(energy: EnergyMap) -> BoolArray:
+    """Mark the pairs of close, narrow maxima into which a spectral null splits an envelope."""
+    peaks, ringing = energy.peaks, energy.bank.ringing[energy.peaks.row]
+    close = (np.diff(peaks.row) == 0) & (np.diff(peaks.time) < _APART * ringing[1:])
+    narrow = peaks.width < _TW * ringing
+    paired = close & narrow[1:] & narrow[:-1] & (abs(np.diff(np.log(peaks.amplitude))) < _TWINS)
+    return np.asarray(np.append(paired, False) | np.append(False, paired))[: len(peaks.row)]
+
+
+_TW = 1.0
+
+
+def track(
+    found: Ftan, criteria: Criteria, guide: Curve | None = None, others: Sequence[Curve] = ()
+) -> tuple[list[IntArray], Reasons]:
+    """Follow the mode of a group velocity ``guide``, or else the best ridge.
+
+    A maximum earns its energy over that of the largest in its filter. Long periods count for more,
+    since overtones and scattering grow towards the short ones. ``others`` are other modes' curves.
+
+    Return the unbroken parts of the ridge, as indices of maxima by rising period, and for each
+    filter what keeps its largest maximum off the ridge.
+    """
+    energy, peaks, bank = found.energy, found.energy.peaks, found.energy.bank
+    reasons, strength = screen(found, criteria, guide), peaks.amplitude
+    rule_out(reasons, _split(energy), _HOLE)
+    worth = (bank.sigma * bank.period**1.5)[peaks.row]
+    if guide:
+        strength = strength * _nearness_to_guide(found, guide, others, reasons)
+        worth[np.isnan(guide.at(peaks.period))] *= _UNGUIDED
+    usable = np.flatnonzero(reasons == "")
+    largest, rivals = np.full(len(energy.noise), 1e-300), usable if guide else slice(None)
+    np.maximum.at(largest, peaks.row[rivals], strength[rivals])
+    rows = peaks.row[usable]
+    share = strength[usable] / largest[rows]
+    reward = share**2 * worth[usable]
+    ridges = follow_ridges(rows, peaks.time[usable], reward, partial(_link_cost, energy, usable))
+    strong = [ridge for ridge in ridges if len(ridge) > 2 and share[ridge].mean() > 0.5]
+    strong.sort(key=lambda ridge: -reward[ridge].sum())
+    candidates = [usable[r] for r in strong if evidence(energy, usable[r]) > _LEAST_EVIDENCE]
+    parts = _chain(energy, candidates)
+    return parts, _filter_reasons(found, reasons, strength, parts)
+
+
+def _filter_reasons(
+    found: Ftan, reasons: Reasons, strength: FloatArray, parts: list[IntArray]
+) -> Reasons:
+    """Give each filter the reason of its strongest maximum."""
+    peaks, (low, high) = found.energy.peaks, found.velocities
+    chance = _surprise(found.energy, np.arange(len(reasons))) < _LEAST_EVIDENCE
+    rule_out(reasons, chance, "no ridge stands out from the noise")
+    apart = "the arrivals form no continuous ridge"
+    if parts:
+        first, last = parts[0][0], parts[-1][-1]
+        within = (peaks.row >= peaks.row[first]) & (peaks.row <= peaks.row[last])
+        rule_out(reasons, within, _HOLE)
+        apart = (
+            f"not continuous with the ridge at {peaks.period[first]:.3g}-{peaks.period[last]:.3g} s"
+        )
+    rule_out(reasons, reasons == "", apart)
+    result = no_reasons(len(found.energy.noise))
+    result[:] = f"no arrival between {low:.3g} and {high:.3g} km/s"
+    order = strength.argsort()
+    result[peaks.row[order]] = reasons[order]
+    return result

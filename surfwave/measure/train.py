@@ -1,0 +1,170 @@
+"""One mode's wave train in one record: its group time, phase and amplitude, and their errors.
+
+Every measurement but the slant stack starts here. The ridge gives a first dispersion curve.
+Removing that from the spectrum compresses the train to a pulse (Herrin and Goforth 1977). The same
+filters then see only what is left, without the bias that the curve's bends give to envelope maxima.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import FloatArray, IntArray
+from surfwave.curve import Curve
+from surfwave.measure import uncertainty
+from surfwave.measure.doubt import Arrivals, doubts, rival_energy
+from surfwave.measure.energy_map import EnergyMap, Peaks
+from surfwave.measure.ftan import Ftan, beyond_record
+from surfwave.measure.reasons import Reasons, rule_out
+from surfwave.measure.tracking import Criteria, track
+from surfwave.signal.compression import Residual, carried, compressor, phase_lag, residual
+from surfwave.signal.filter_bank import mean_matrix, trend_matrix
+from surfwave.signal.smoothing import slope
+
+# Where dispersion spreads a train over more than these many times a filter's ringing, compression
+# fails, and the envelope maxima need none. Between the two it is faded out.
+_STEEP = (1.5, 2.5)
+# The times of two modes are known to this fraction relative to each other, from a rough reference.
+_RELATIVE_TIME = 0.01
+# At this signal-to-noise ratio, half of the correction to a time is noise (from `make trial`).
+_HALF_NOISE = 20.0
+
+
+class Samples(NamedTuple):
+    """A wave train at ascending instantaneous periods. Times and periods are in s."""
+
+    period: FloatArray
+    time: FloatArray
+    error: FloatArray
+    amplitude: FloatArray
+    snr: FloatArray
+    filter_period: FloatArray
+    ringing: FloatArray
+    """The standard deviation of the envelope that the filter makes of an impulse."""
+    phase: FloatArray
+    """Of the compressed pulse, in radians, like the next two."""
+    phase_error: FloatArray
+    phase_noise: FloatArray
+    """The part of the phase's error that is due to background noise."""
+    overlap: FloatArray
+    """How nearly another mode of the reference arrives at the same time, from 0 to 1."""
+    doubt: FloatArray
+    """Above zero where the train may be noise, coda or another mode."""
+
+
+class Train(NamedTuple):
+    """The unbroken ``parts`` of a train, and the ``lag`` in cycles that compressed it.
+
+    The lag is at the frequencies of the record's spectrum. ``reasons`` says for each filter why
+    it has no sample, if it has none.
+    """
+
+    found: Ftan
+    criteria: Criteria
+    parts: list[Samples]
+    lag: FloatArray
+    reasons: Reasons
+
+    def at(self, periods: FloatArray) -> tuple[Samples, Reasons]:
+        """Interpolate to periods in s. Where there is a reason for no pick, the values are NaN."""
+        reasons = beyond_record(self.found.trace, periods)
+        values = np.full((len(Samples._fields), len(periods)), np.nan)
+        for part in self.parts:
+            on = (periods >= part.period[0]) & (periods <= part.period[-1])
+            values[:, on] = [np.interp(periods[on], part.period, column) for column in part]
+        missing, time = np.isnan(values[0]), values[1]
+        if self.parts:
+            time = np.where(periods > self.parts[-1].period[-1], self.parts[-1].time[-1], time)
+        rule_out(reasons, time < self.criteria.wavelengths * periods, self.criteria.too_near)
+        lost, filters = missing & (reasons == ""), self.found.energy.bank.period
+        reasons[lost] = self.reasons[
+            np.sqrt(filters[:-1] * filters[1:]).searchsorted(periods[lost])
+        ]
+        values[:, reasons != ""] = np.nan
+        return Samples(*values), reasons
+
+
+def _compress(
+    energy: EnergyMap, ridge: Peaks, position: FloatArray
+) -> tuple[FloatArray, FloatArray, Residual]:
+    """Return the lag that compresses a train, its corrected times, and what the filters then see.
+
+    The curve is smoothed over one filter's width, so that it does not follow the noise, and twice
+    (Tukey's twicing), so that it keeps its bends. A third pass changes nothing that counts.
+    """
+    spectrum, smooth = energy.spectrum, trend_matrix(position, 1.0)
+    period, time = ridge.period, ridge.time
+    for _ in range(2):
+        curve = np.transpose([np.log(period), time])
+        first = smooth @ curve
+        log_period, smoothed = (first + smooth @ (curve - first)).T
+        model = np.maximum.accumulate(np.exp(log_period)), smoothed
+        lag = phase_lag(spectrum, *model)
+        pulse = spectrum._replace(values=spectrum.values * compressor(spectrum, lag))
+        left = Residual._make(c[ridge.row] for c in residual(pulse, energy.bank, energy.blocks))
+        period = np.maximum.accumulate(left.period)
+        time = carried(*model, period) + left.delay
+    return lag, time, left._replace(period=period)
+
+
+def _measure(
+    found: Ftan, parts: list[IntArray], guide: Curve | None, others: Sequence[Curve], refine: bool
+) -> tuple[Samples, FloatArray]:
+    """Return the samples of a ridge's parts, end to end, and the lag that compressed them."""
+    energy, bank, chosen = found.energy, found.energy.bank, np.concatenate(parts)
+    ridge = Peaks._make(column[chosen] for column in energy.peaks)
+    position, ringing, noise = (c[ridge.row] for c in (bank.position, bank.ringing, energy.noise))
+    lag, compressed, left = _compress(energy, ridge, position)
+
+    widening = ridge.width / ringing
+    steepness = np.minimum(abs(slope(ridge.time, position)) / ringing, widening)
+    trust = np.interp(steepness, _STEEP, (1, 0))
+    period = np.maximum.accumulate(ridge.period + trust * (left.period - ridge.period))
+    classical = 1 / carried(ridge.period, 1 / ridge.time, period)
+    clear = 1 / (1 + (_HALF_NOISE * noise / ridge.amplitude) ** 2)
+    time = classical + trust * clear * (compressed - classical)
+    phase = np.unwrap(left.phase) - 2 * np.pi * left.delay * (1 / period - 1 / left.period)
+    # Dispersion lowers an envelope as the root of its widening.
+    restored = ridge.amplitude * np.sqrt(np.maximum(widening, 1))
+    amplitude = restored + trust * (left.amplitude - restored)
+
+    earlier, later, slower = rival_energy(energy, chosen) @ mean_matrix(position, 0.8).T
+    resolution = np.hypot(np.sqrt(2) * ringing, _RELATIVE_TIME * time) / found.trace.distance
+    overlap = uncertainty.overlap(guide, others, period, resolution)
+    delay = (time - trend_matrix(position) @ time) / ringing
+    seen = uncertainty.disturbance(position, left, delay, noise / amplitude, later, overlap)
+    error = uncertainty.time_error(seen, ringing, mean_matrix(position, 1.5) @ widening)
+    doubtful = doubts(found, parts, Arrivals(period, time, error, earlier, slower), guide, others)
+    samples = Samples(
+        *(period, time, error, amplitude, ridge.amplitude / noise, bank.period[ridge.row], ringing),
+        *(phase, uncertainty.phase_error(seen), np.sqrt(seen.noise)),
+        *(overlap, 1.0 * doubtful),
+    )
+    if not refine:
+        error = np.hypot(error, compressed - classical)
+        raw = {"period": ridge.period, "time": ridge.time, "amplitude": ridge.amplitude}
+        samples = samples._replace(error=error, **raw)
+    return samples, lag
+
+
+def follow_train(
+    found: Ftan,
+    criteria: Criteria,
+    guide: Curve | None = None,
+    others: Sequence[Curve] = (),
+    refine: bool = True,
+) -> Train:
+    """Track and measure the mode of a group velocity ``guide``, or else the best ridge.
+
+    ``others`` are the neighbouring modes' curves. Without ``refine``, the times and amplitudes are
+    those of the envelope maxima.
+    """
+    parts, reasons = track(found, criteria, guide, others)
+    if not parts:
+        return Train(found, criteria, [], np.zeros(len(found.energy.spectrum.values)), reasons)
+    samples, lag = _measure(found, parts, guide, others, refine)
+    pieces = np.split(
+        np.array(samples), np.cumsum([len(part) for part in parts[:-1]], dtype=int), axis=1
+    )
+    return Train(found, criteria, [Samples(*piece) for piece in pieces], lag, reasons)
