@@ -8,6 +8,7 @@ MAX_PERIODS = 1_000_000
 MAX_PICKS = 100_000
 MAX_ROOTS = 20_000_000
 MAX_VALUES = 400_000_000
+MAX_CELLS = 30_000_000
 # Roots times layers: about a quarter of an hour of searching.
 MAX_LAYERS_CROSSED = 10_000_000_000
 # Each takes a millisecond or so, so this too is about a quarter of an hour.

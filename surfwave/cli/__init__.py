@@ -39,6 +39,8 @@ COMMANDS = (
     "phasevel",
     "resid",
     "invert",
+    "map",
+    "tomo",
     "plot",
     "catalog",
 )

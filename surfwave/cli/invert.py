@@ -43,7 +43,13 @@ MANUAL = Manual(
     interfaces, the held layers, Vp and density are right. Q and the proportions of anisotropy are
     those of the start.""",
     reads="""Tables or SURF96 lines, as for sw-resid. All rows are taken to be of one site or
-    path.""",
+    path.
+
+    Or maps of several periods, as from sw-tomo or sw-map. Each cell that has a value in half of
+    them, and at three periods, is then inverted, and --jobs shares out the cells. They start from
+    the result for their mean, on a sphere, or from --start, which may be a 3-D model such as
+    crust1.0+prem. The output is a 3-D model, as netCDF in the EarthScope EMC convention, with
+    depths below the surface and each cell's rms_percent.""",
     writes="""A model96 model, whose title gives the misfit and ends in NOT CONVERGED if so; the
     exit status is 0 either way. Standard error has, for each iteration:
 
@@ -182,6 +188,7 @@ def _write_report(result: Inversion, path: str) -> None:
     help="Write the misfits, and each layer's uncertainty and resolution, as a table.",
 )
 @options.plot("the model and the fit")
+@options.jobs
 @options.units
 @options.output
 def main(
@@ -193,6 +200,7 @@ def main(
     wanted: Selection,
     report: str | None,
     plot: str | None,
+    jobs: int,
     output: str | None,
     **settings: Any,
 ) -> None:
@@ -203,10 +211,17 @@ def main(
     """
     if report == "-" and output in (None, "-"):
         raise click.UsageError("--report - needs -o FILE for the model")
-    first = None if start is None else read_model(start)
     settings |= {"hold": hold or (), "thickness": thickness or ()}
     settings["breaks"] = () if breaks is None else breaks.tolist()
-    record = Record("", observation_input.observations(paths, wanted).data)
+    if isinstance(given := observation_input.observations_or_maps(paths, wanted), list):
+        from surfwave.cli.common.map_inversion import write_inverted
+
+        if report or plot:
+            raise click.UsageError("--report and --plot are for curves; sw-plot draws a 3-D model")
+        write_inverted(given, wanted, start, jobs, output, settings)
+        return
+    first = None if start is None else read_model(start)
+    record = Record("", given.data)
     _, result, warned = attempt(lambda data: invert(data, first, **settings), record)
     # The warnings come last, where they are seen.
     for line in [] if isinstance(result, Exception) else narrative(result):

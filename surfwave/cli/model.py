@@ -9,6 +9,7 @@ from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.model_input import models
 from surfwave.earth.flatten import flatten
 from surfwave.earth.layering import averaged, subdivided, truncated
+from surfwave.earth.model import Model
 from surfwave.earth.relations import RELATIONS
 from surfwave.errors import SurfwaveError
 from surfwave.formats.models import ModelText, bundled_models, read_model
@@ -52,6 +53,12 @@ _WRITERS = {"model96": format_model96, "plain": format_plain, "geopsy": format_g
 @command("sw-model", MANUAL)
 @options.inputs("MODEL")
 @click.option("--list", "listing", is_flag=True, help="List the bundled models.")
+@click.option(
+    "--at",
+    "point",
+    type=values.Parsed("LAT/LON", lambda text: values.several(text, 2, "LAT/LON")),
+    help="Take the column under this point of a 3-D model, given as for sw-map.",
+)
 @click.option("--taup", is_flag=True, help="Read TauP's format, whatever the file is called.")
 @click.option(
     "--metres",
@@ -99,6 +106,7 @@ _WRITERS = {"model96": format_model96, "plain": format_plain, "geopsy": format_g
 def main(
     paths: tuple[str, ...],
     listing: bool,
+    point: list[float] | None,
     taup: bool,
     metres: bool,
     columns: tuple[str, ...] | None,
@@ -117,9 +125,10 @@ def main(
     """List, convert and edit models, in km, km/s and g/cm3."""
 
     def convert(text: ModelText) -> str:
-        model = text.parse(
-            LayerConventions(metres, relation, columns or ()), resample or DEFAULT_STEP
-        )
+        conventions = LayerConventions(metres, relation, columns or ())
+        return edit(text.parse(conventions, resample or DEFAULT_STEP))
+
+    def edit(model: Model) -> str:
         model = truncated(model, max_depth) if max_depth else model
         model = model if depths is None else averaged(model, depths)
         model = subdivided(model, resample) if resample else model
@@ -136,6 +145,12 @@ def main(
     with streams.output(output) as stream:
         if listing:
             stream.writelines(f"{read_model(name).title}\n".encode() for name in bundled_models())
+            return
+        if point:
+            from surfwave.formats.grids import read_grid
+
+            grid = read_grid(*streams.input_paths(paths), relation=relation, columns=columns or ())
+            stream.write(edit(grid.at(*point)).encode(errors="replace"))
             return
         for text in process(
             models(paths, taup=taup, whole=bool(columns)), convert, keep_going=keep_going

@@ -6,11 +6,14 @@ from typing import Any
 import click
 
 from surfwave.arrays import Wave
-from surfwave.cli.common import options, streams, values
+from surfwave.cli.common import options, plot_maps, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.earth.model import Model
 from surfwave.errors import MalformedInput
+from surfwave.formats.grid_signatures import is_lateral, names_grid
+from surfwave.formats.grids import read_grid
+from surfwave.formats.lateral import lateral_in
 from surfwave.formats.models import model_path, split_models
 from surfwave.formats.sac import is_sac
 from surfwave.formats.tables import Table, is_table, read_tables
@@ -25,15 +28,22 @@ MANUAL = Manual(
       sw-mft --map             the energy map, under any group velocities given
       sw-disp --leaky --map    the period function and response, under the roots
       sw-fan --response        the filter's gain
+      sw-map, sw-tomo          a map for each period, grey where nothing is known
+      a 3-D model              Vs in a vertical section
       other tables             curves against period
 
     Curves are lines for predictions, dashed for Love waves, and points with error bars for
     measurements.
 
+    With --paths, rows that have coordinates are drawn along their great circles, coloured by their
+    residuals or else their velocities. Maps have coastlines if the package basemap-data is
+    installed.
+
     SAC records are drawn against time, in rows with their peak values, or as a record section with
     a panel for each component. Records of the same component, distance and azimuth are laid over
     each other to one scale, coloured by file, as a record and its sw-synth --like are.""",
-    reads="Models, tables or SAC records; several inputs of one kind share a figure.",
+    reads="""Models, tables, maps or SAC records; several inputs of one kind share a figure. A 3-D
+    model is given as for sw-map.""",
     writes="A PNG, PDF or SVG file. The same input gives the same bytes.",
     examples={
         "Compare the curves of two models": (
@@ -79,6 +89,7 @@ def _interval(text: str) -> tuple[float, float]:
     help="Which seismograms share a scale: those laid over each other, none, or all. "
     "[default: row]",
 )
+@plot_maps.choices
 @options.curve_hints("a table")
 @click.option("--wave", type=values.WAVE, help="The wave type of curves that do not say.")
 @options.units
@@ -90,9 +101,14 @@ def _interval(text: str) -> tuple[float, float]:
     help="The PNG, PDF or SVG file to write. [default: PNG on standard output]",
 )
 def main(
-    paths: tuple[str, ...], wave: Wave | None, title: str | None, output: str | None, **look: Any
+    paths: tuple[str, ...],
+    view: plot_maps.MapView,
+    wave: Wave | None,
+    title: str | None,
+    output: str | None,
+    **look: Any,
 ) -> None:
-    """Draw models, curves, eigenfunctions or seismograms, in km and s."""
+    """Draw models, curves, maps, eigenfunctions or seismograms, in km and s."""
     from surfwave.cli.common.figures import save_figure
     from surfwave.plots.profiles import models_figure
     from surfwave.plots.tables import tables_figure
@@ -103,24 +119,33 @@ def main(
     origins: list[str] = []
     tables: list[Table] = []
     models: list[Model] = []
-    for source in streams.sources(paths, model_path):
+    lateral: list[Any] = []
+    if view.section or view.depth or names_grid(paths[0] if paths else "-"):
+        lateral.append(read_grid(*streams.input_paths(paths)))
+    for source in () if lateral else streams.sources(paths, model_path):
         if not source.head:
             raise MalformedInput(f"{source.name}: empty, so there is nothing to draw")
         if is_sac(source.head):
             traces += process(streams.traces_of(source), lambda trace: trace)
             origins += [Path(source.name).name] * (len(traces) - len(origins))
+        elif is_lateral(source.head):
+            found = lateral_in(source, hints)
+            lateral += found if isinstance(found, list) else [found]
         elif hints.columns or is_table(source.head):
             tables += read_tables(source, hints)
         else:
             models += [text.parse() for text in split_models([source])]
-    if bool(traces) + bool(tables) + bool(models) > 1:
+    of_maps = plot_maps.drawing(lateral, tables, models, view, hints)
+    if bool(traces) + bool(tables or lateral) + bool(models and not of_maps) > 1:
         raise MalformedInput("the inputs must be all models, all tables or all SAC records")
     look = {name: value for name, value in look.items() if value is not None}
     if look and not traces:
         raise click.UsageError("--layout, --reduce, --times and --scale are for SAC records")
 
     def draw() -> Any:
-        if traces:
+        if of_maps:
+            figure = of_maps()
+        elif traces:
             figure = traces_figure(traces, origins, **look)
         else:
             figure = tables_figure(tables) if tables else models_figure(models)

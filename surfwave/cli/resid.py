@@ -24,6 +24,10 @@ MANUAL = Manual(
     has several curves of a mode, each row takes the one with its id. Along a path through several
     models the slownesses are averaged by length.
 
+    Maps, or a 3-D model as for sw-map, give the mean slowness along each row's own great circle,
+    for the orbit that its dist_km or passages names. The last column, coverage, is then the part of
+    the path that lies in cells with a value. Below 0.9 there is no prediction.
+
     Rows are gathered at their own periods if most of them share one with another row, and else in
     ten bins a decade. With --periods, each row goes to the nearest of those.
 
@@ -123,8 +127,9 @@ def _predicted(
     "--reference",
     "names",
     multiple=True,
-    metavar="MODEL|TABLE",
-    help="The prediction: a model, or a table of curves. Repeat it for the segments of a path.",
+    metavar="MODEL|TABLE|MAP",
+    help="The prediction: a model, a table of curves, maps, or a 3-D model such as crust1.0+prem. "
+    "Repeat a model or a table for the segments of a path.",
 )
 @click.option(
     "--lengths",
@@ -186,9 +191,17 @@ def main(
             return residuals.observed_columns(reading)
         if merge:
             return residuals.mean_columns(mean_curves(reading.data, periods))
-        predicted = _predicted(reading, references, lengths, elastic=elastic, exact_q=exact_q)
+        more: Columns = {}
+        if any(each.lateral for each in references):
+            from surfwave.cli.common.path_input import along_paths
+
+            reading, predicted, more = along_paths(
+                reading, references, elastic=elastic, exact_q=exact_q
+            )
+        else:
+            predicted = _predicted(reading, references, lengths, elastic=elastic, exact_q=exact_q)
         if not summary:
-            return residuals.residual_columns(reading, predicted)
+            return {**residuals.residual_columns(reading, predicted), **more}
         summaries = summarise_residuals(reading.data, predicted, periods, distances)
         return residuals.summary_columns(summaries)
 

@@ -1,17 +1,39 @@
 """Read a reference from whichever kind of file holds it."""
 
+from typing import Any
+
 from surfwave.formats.curves import curves_of
 from surfwave.formats.files import open_source
+from surfwave.formats.grid_signatures import is_lateral, names_grid
 from surfwave.formats.models import model_path, only_model
 from surfwave.formats.tables import is_table, read_tables
 from surfwave.formats.tables.table import CurveHints
 from surfwave.measure.reference import Reference
 
 
+def _of_maps(given: Any, name: str) -> Reference:
+    from surfwave.measure.map_reference import MapReference
+
+    return MapReference(given, name)
+
+
 def read_reference(name: str, hints: CurveHints | None = None) -> Reference:
-    """Read a table of curves, a SURF96 file, a model file or a bundled model."""
+    """Read a table of curves, a SURF96 file, a model, a bundled model, maps or a 3-D model."""
+    hints = hints or CurveHints()
+    if names_grid(name):
+        from surfwave.formats.grids import read_grid
+
+        return _of_maps(read_grid(name), name)
     with open_source(model_path(name)) as source:
-        hints = hints or CurveHints()
-        if hints.columns or is_table(source.head):
-            return Reference(curves_of(read_tables(source, hints)), name)
-        return Reference(only_model(source), name)
+        if is_lateral(source.head):
+            from surfwave.formats.lateral import lateral_in
+
+            return _of_maps(lateral_in(source, hints), name)
+        if not (hints.columns or is_table(source.head)):
+            return Reference(only_model(source), name)
+        tables = read_tables(source, hints)
+    if any(table.is_map for table in tables):
+        from surfwave.formats.maps import maps_of
+
+        return _of_maps(maps_of(tables, hints), name)
+    return Reference(curves_of(tables), name)

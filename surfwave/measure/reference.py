@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from surfwave.arrays import FloatArray, Wave
 from surfwave.curve import Curve, Curves, Kind, curve_list
 from surfwave.earth.model import Model
 from surfwave.errors import MalformedInput, SurfwaveError, warn
+
+if TYPE_CHECKING:
+    from surfwave.forward.maps import MapSource
 
 # A model's curves are computed at this many periods an octave, over whole octaves.
 _PER_OCTAVE = 32
@@ -22,6 +25,9 @@ class Reference:
 
     A curve that is given alone is taken to be of the wave type that is being measured.
     """
+
+    lateral: "MapSource | None" = None
+    """The maps or the 3-D model of a `MapReference`."""
 
     def __init__(self, given: Model | Curves, name: str = "the reference") -> None:
         self.name = name

@@ -10,6 +10,7 @@ from surfwave.arrays import Wave
 from surfwave.cli.common import options, streams
 from surfwave.curve import Kind
 from surfwave.errors import MalformedInput
+from surfwave.formats.grid_signatures import is_netcdf, is_pix
 from surfwave.formats.observations import KINDS, ObservedRows, Selection, observations_of
 from surfwave.formats.tables import Table, read_tables
 
@@ -50,13 +51,35 @@ def selection(function: options.Function) -> options.Function:
     return merged
 
 
-def observations(paths: Sequence[str], wanted: Selection) -> ObservedRows:
-    """Read the wanted velocities of all inputs."""
+def _read(paths: Sequence[str], wanted: Selection, maps: list[Any] | None = None) -> list[Table]:
+    """Return the inputs' tables, and add any of their maps to ``maps``."""
     tables: list[Table] = []
     if len(wanted.columns) not in (0, 1, len(paths)):
         raise click.UsageError("give --columns once, or once for each file")
     for index, source in enumerate(streams.sources(paths)):
         if not source.head.strip():
             raise MalformedInput(f"{source.name}: empty, where measured velocities were expected")
-        tables += read_tables(source, wanted.hints(index))
-    return observations_of(tables, wanted)
+        hints = wanted.hints(index)
+        binary = maps is not None and (is_netcdf(source.head) or is_pix(source.head))
+        own = [] if binary else read_tables(source, hints)
+        if maps is not None and (binary or any(table.is_map for table in own)):
+            from surfwave.formats.maps import maps_in, maps_of
+
+            maps += maps_in(source, None, hints) if binary else maps_of(own, hints)
+        else:
+            tables += own
+    return tables
+
+
+def observations(paths: Sequence[str], wanted: Selection) -> ObservedRows:
+    """Read the wanted velocities of all inputs."""
+    return observations_of(_read(paths, wanted), wanted)
+
+
+def observations_or_maps(paths: Sequence[str], wanted: Selection) -> ObservedRows | list[Any]:
+    """As `observations`, but if the inputs are maps, return those."""
+    maps: list[Any] = []
+    tables = _read(paths, wanted, maps)
+    if maps and tables:
+        raise MalformedInput(f"{tables[0].source} has curves, and cannot be inverted with maps")
+    return maps or observations_of(tables, wanted)

@@ -61,7 +61,10 @@ def is_ours(header: Header) -> bool:
     names = set(header.names)
     if tuple(header.names) != header.headings or "freq_hz" in names:
         return False
-    computed = "model" in names and not re.search("err|sig|std|unc|dev", " ".join(names))
+    mapped = {"lat", "lon"} <= names and not names.isdisjoint({"phase_kms", "group_kms"})
+    computed = ("model" in names or mapped) and not re.search(
+        "err|sig|std|unc|dev", " ".join(names)
+    )
     written = {"wave", "period_s"} <= names and (computed or "err_kms" in names) and "mode" in names
     return written or names <= _CURVE_NAMES or not any(map(MAY_NAME_CURVE.search, names))
 

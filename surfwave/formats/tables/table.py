@@ -44,6 +44,13 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return name in self.names
 
+    @property
+    def is_map(self) -> bool:
+        """Whether the rows are velocities at several points, and not the named curves of sites."""
+        if any(map(self.__contains__, _LABELS)) or not {"lat", "lon", "period_s"} <= {*self.names}:
+            return False
+        return len(set(self.text("lat"))) > 1 or len(set(self.text("lon"))) > 1
+
     def text(self, name: str, default: str | None = None) -> list[str]:
         """Return a column. If the table lacks it, return ``default`` for each row or complain."""
         if name in self.names:

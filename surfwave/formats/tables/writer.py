@@ -23,6 +23,8 @@ _EXACT = frozenset(
         "period_s",
         "depth_km",
         "dist_km",
+        "lat",
+        "lon",
         "evla",
         "evlo",
         "stla",

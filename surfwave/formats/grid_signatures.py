@@ -1,0 +1,99 @@
+"""Tell a map or a 3-D model by its name or the start of its file, without loading their readers."""
+
+import os
+import re
+from pathlib import Path
+
+from surfwave.errors import MalformedInput
+from surfwave.formats.files import PathLike
+from surfwave.formats.text import head_text, is_number, parse_number
+
+_CRUST1 = "https://igppweb.ucsd.edu/~gabi/crust1.html"
+
+HDF5 = b"\x89HDF\r\n"
+
+_NAMES = {"latitude": "lat", "longitude": "lon", "long": "lon", "dep": "depth", "z": "depth"}
+
+
+def parts_of(name: PathLike) -> list[str]:
+    """Split a name such as "crust1.0+prem", unless a file has it."""
+    name = os.fspath(name)
+    return [name] if Path(name).exists() else [part for part in name.split("+") if part] or [name]
+
+
+def crust1_folder(name: str) -> Path | None:
+    """Return the folder of CRUST1.0, if a name is that of a folder or of one of its files."""
+    path = Path(name)
+    if path.is_dir() and any(path.glob("crust1.*")):
+        return path
+    if name.lower() == "crust1.0" and not path.exists():
+        raise MalformedInput(f"{name}: no such folder; unpack CRUST1.0 there, from {_CRUST1}")
+    return path.parent if re.fullmatch(r"crust1\.(bnds|vp|vs|rho)(\.gz)?", path.name) else None
+
+
+def names_grid(name: str) -> bool:
+    """Whether a name is that of CRUST1.0, or of several models joined by +."""
+    return crust1_folder(name) is not None or len(parts_of(name)) > 1
+
+
+def is_netcdf(head: bytes) -> bool:
+    """Whether a file that starts with these bytes is netCDF."""
+    return head.startswith((b"CDF\x01", b"CDF\x02", HDF5))
+
+
+def is_pix(head: bytes) -> bool:
+    """Whether a file is a map in Ekstrom's pixel format."""
+    return "#BASIS:PIX" in head_text(head)
+
+
+def point_name(name: str) -> str:
+    """Spell "Latitude (deg)" as lat, and "Vs (km/s)" as vs_kms."""
+    name = "_".join(re.findall(r"[^\W_]+", name.lower().replace("/", "")))
+    stem, mark, unit = re.sub(r"_deg\w*$", "", name).partition("_")
+    return _NAMES.get(stem, stem) + mark + unit
+
+
+def heading_names(line: str) -> list[str]:
+    """Return the names in a line such as "# Lat Lon Depth (km) Vs", if it has lat and lon."""
+    line = re.sub(r" *[(\[]([^)\]]*)[)\]]", r"_\1", line.lstrip(' \t"#%!'))
+    names = [point_name(word) for word in re.findall(r'[^\s,;|"]+', line)]
+    return names if {"lat", "lon"} <= set(names[:5]) else []
+
+
+def _heading(head: bytes) -> list[str]:
+    return next((own for line in head_text(head).splitlines() if (own := heading_names(line))), [])
+
+
+def is_map_text(head: bytes) -> bool:
+    """Whether text has a heading with lat and lon, and with a period or frequency."""
+    return any(name.startswith(("period", "freq")) for name in _heading(head))
+
+
+def is_grid_table(head: bytes) -> bool:
+    """Whether text has a heading with lat, lon and depth, or rows of four numbers like those.
+
+    Plain layers may have four too: a thickness, Vp, a smaller Vs and a density. Their first two
+    rows do not share a thickness and Vp but not Vs, nor do all their rows share Vs but not Vp.
+    """
+    if names := _heading(head):
+        return any(name.startswith("depth") for name in names) and not is_map_text(head)
+    lines = head_text(head).splitlines()[:-1]
+    cells = [re.findall(r"[^\s,;]+", line) for line in lines if line.strip()[:1] not in "#%!"]
+    if is_pix(head) or len(cells) < 4 or any(len(row) != 4 for row in cells):
+        return False
+    if not all(is_number(cell) for row in cells for cell in row):
+        return False
+    lat, lon, depth, _ = zip(*(map(parse_number, row) for row in cells), strict=True)
+    layers = sum(h >= 0 and 0 < vs < vp for h, vp, vs in zip(lat, lon, depth, strict=True))
+    by_column = (lat[0], lon[0]) == (lat[1], lon[1]) and depth[0] != depth[1]
+    by_depth = len(set(depth[:8])) == 1 < len(set(lon[:8]))
+    if 2 * layers < len(cells):
+        return len(set(lat)) < len(lat) or len(set(lon)) < len(lon)
+    return (by_column and 2 * len({*zip(lat, lon, strict=True)}) <= len(lat)) or by_depth
+
+
+def is_lateral(head: bytes) -> bool:
+    """Whether a file is a 3-D model, or maps other than a table."""
+    return not head.startswith(b"MODEL") and (
+        is_netcdf(head) or is_pix(head) or is_grid_table(head)
+    )

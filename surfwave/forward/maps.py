@@ -1,0 +1,203 @@
+"""The dispersion of a 3-D model: its maps, and what maps or a grid predict along paths."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from surfwave.arguments import takes
+from surfwave.arrays import FloatArray, IntArray, Numbers, Wave
+from surfwave.curve import Kind
+from surfwave.earth.grid import GridModel, a_grid
+from surfwave.earth.maps import SAME_PERIOD, PathAverages, VelocityMap, average_maps, map_list
+from surfwave.earth.paths import Paths, crossings
+from surfwave.errors import MalformedInput, SurfwaveError, SurfwaveWarning, warn
+from surfwave.forward.branches import ModeChoice, request
+from surfwave.forward.dispersion import dispersion
+from surfwave.limits import MAX_VALUES, require_within
+
+Lateral: TypeAlias = GridModel | VelocityMap | Iterable[VelocityMap]
+
+# A path is averaged over the cells that have values, if they hold this much of it.
+LEAST_COVERAGE = 0.9
+
+_KINDS: tuple[Kind, Kind] = ("phase", "group")
+
+# A grid is solved at no more than this many periods an octave, and interpolated between them.
+_PER_OCTAVE = 32
+
+
+def _solve(
+    grid: GridModel,
+    chosen: IntArray,
+    periods: FloatArray,
+    wave: Wave,
+    modes: list[int],
+    progress: Callable[[float], None] | None = None,
+    **options: int,
+) -> FloatArray:
+    """Return the velocities under some cells as (kind, mode, period, cell)."""
+    require_within(2 * len(modes) * len(periods) * len(chosen), MAX_VALUES, "values")
+    found = np.full((2, len(modes), len(periods), len(chosen)), np.nan)
+    lat, lon = grid.cells.lat[chosen], grid.cells.lon[chosen]
+    reasons: dict[int, str] = {}
+    remarks: list[str] = []
+    done = 0
+    for own, models in grid.models_under(lat, lon):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SurfwaveWarning)
+            result = dispersion(models, periods, wave, modes, **options)
+        found[..., own] = np.moveaxis(np.array(result[:2]), 1, -1)
+        reasons |= {int(own[index]): reason for index, reason in result.reasons.items()}
+        remarks += [str(each.message) for each in caught[: -1 if result.reasons else None]]
+        done += len(own)
+        if progress:
+            progress(done / len(chosen))
+    if remarks:
+        warn(f"under some cells, {remarks[0]}")
+    if reasons:
+        first = min(reasons)
+        text = f"at {lat[first]:g}/{lon[first]:g}: {reasons[first]}"
+        if len(reasons) == done:
+            raise SurfwaveError(f"no column of {grid.name} can be solved; {text}")
+        warn(f"{len(reasons):,} of {done:,} columns cannot be solved; the first is {text}")
+    # Below half a wavelength, a fundamental mode has little of its sensitivity left.
+    if (deep := np.fmax.reduce(found[0], axis=(0, 2), initial=0) * periods / 2 > grid.bottom).any():
+        warn(
+            f"{grid.name} ends at about {grid.bottom:.3g} km, which waves of "
+            f"{periods[deep].min():.3g} s and more reach below; put a model such as prem under it"
+        )
+    return found
+
+
+@takes(grid=a_grid)
+def dispersion_maps(
+    grid: GridModel,
+    periods: Numbers,
+    wave: Wave = "R",
+    modes: ModeChoice = 0,
+    *,
+    progress: Callable[[float], None] | None = None,
+    **options: int,
+) -> list[VelocityMap]:
+    """Solve the layered model under each cell of a 3-D model.
+
+    Parameters
+    ----------
+    periods, wave, modes, options
+        As for `dispersion`, with periods in s. The modes must be listed.
+    progress
+        Called now and then with the fraction done.
+
+    Returns
+    -------
+    A map of phase velocity and one of group velocity for each mode and period, on the cells that
+    have a column. They are NaN where the mode is not trapped.
+    """
+    job = request(periods, wave, modes)
+    if not job.modes:
+        raise SurfwaveError("a map needs its modes by number, not all")
+    filled = np.flatnonzero(~np.isnan(grid.values["vs"]).all(axis=1))
+    found = _solve(grid, filled, job.period, wave, job.modes, progress, **options)
+    cells = grid.cells.subset(filled)
+    for mode, absent in zip(job.modes, np.isnan(found[0]), strict=True):
+        if absent.any():
+            ends = (f"{end(job.period[absent.any(axis=1)]):g}" for end in (np.min, np.max))
+            warn(
+                f"mode {wave}{mode} is absent from {absent.any(axis=0).sum():,} of {len(cells):,} "
+                f"cells at {' to '.join(dict.fromkeys(ends))} s"
+            )
+    return [
+        VelocityMap(cells, found[k, m, p], float(period), kind, wave, mode)
+        for m, mode in enumerate(job.modes)
+        for p, period in enumerate(job.period)
+        for k, kind in enumerate(_KINDS)
+    ]
+
+
+class MapSource:
+    """Maps as they were given, or those of a grid, whose columns are solved when first crossed."""
+
+    def __init__(self, given: Lateral, name: str = "the map", **options: int) -> None:
+        self.name, self.options = name, options
+        self.grid = given if isinstance(given, GridModel) else None
+        self.maps = [] if self.grid else map_list(given)
+        self._solved: dict[tuple[Wave, int, float], FloatArray] = {}
+
+    def maps_for(
+        self, kind: Kind, wave: Wave, mode: int, periods: FloatArray, paths: Paths
+    ) -> list[VelocityMap]:
+        """Return the maps by rising period: all that were given, or a grid's over ``periods``."""
+        if self.grid:
+            return self._of_grid(self.grid, kind, wave, mode, np.unique(periods), paths)
+        own = [
+            each for each in self.maps if (each.kind, each.wave, each.mode) == (kind, wave, mode)
+        ]
+        own.sort(key=lambda each: each.period)
+        if (same := np.diff(np.log([each.period for each in own])) < SAME_PERIOD).any():
+            raise MalformedInput(f"{self.name} has two maps of {own[same.argmax()]}; keep one")
+        return own
+
+    def _of_grid(
+        self, grid: GridModel, kind: Kind, wave: Wave, mode: int, periods: FloatArray, paths: Paths
+    ) -> list[VelocityMap]:
+        steps = _PER_OCTAVE * np.log2(periods)
+        nodes = np.unique([np.floor(steps), np.ceil(steps)])
+        periods = periods if len(periods) <= len(nodes) else 2 ** (nodes / _PER_OCTAVE)
+        crossed = np.zeros(len(grid.cells) + 1, bool)
+        for pieces in crossings(paths, grid.cells):
+            crossed[pieces.cell] = True
+        # A velocity of zero marks a cell that has not been solved.
+        keys = [(wave, mode, period) for period in periods.tolist()]
+        known = [self._solved.setdefault(key, np.zeros((2, len(grid.cells)))) for key in keys]
+        new = np.flatnonzero(crossed[:-1] & np.any([own[0] == 0 for own in known], axis=0))
+        if len(new):
+            found = _solve(grid, new, periods, wave, [mode], None, **self.options)
+            for index, own in enumerate(known):
+                own[:, new] = found[:, 0, index]
+        return [
+            VelocityMap(grid.cells, own[_KINDS.index(kind)], key[2], kind, wave, mode)
+            for key, own in zip(keys, known, strict=True)
+        ]
+
+    def along(
+        self, kind: Kind, wave: Wave, mode: int, periods: FloatArray, paths: Paths
+    ) -> PathAverages:
+        """Return the average on each path at its own period. Coverage is NaN if no map serves."""
+        distinct, place = paths.distinct()
+        maps = self.maps_for(kind, wave, mode, periods, distinct)
+        return _interpolated(maps, np.log(periods), distinct, place)
+
+    def swap_hint(self, paths: Paths) -> str:
+        """Return a remark, if most ends would be on the map with their coordinates exchanged."""
+        cells = self.grid.cells if self.grid else self.maps[0].cells
+        lat, lon = paths.ends.reshape(-1, 2).T
+        inside, swapped = (
+            cells.find(lat, lon) >= 0,
+            (cells.find(lon.clip(-90, 90), lat) >= 0) & (abs(lon) <= 90),
+        )
+        better = swapped.mean() > 0.5 > inside.mean()
+        return "; latitude and longitude seem to be swapped, in the map or the paths" * bool(better)
+
+
+def _interpolated(
+    maps: Sequence[VelocityMap], x: FloatArray, paths: Paths, place: IntArray
+) -> PathAverages:
+    """Interpolate the averages on ``paths[place]`` linearly in x = ln(period)."""
+    velocity, coverage = np.full((2, len(x)), np.nan)
+    known = np.log([each.period for each in maps])
+    lower, upper = (
+        np.searchsorted(known, x + SAME_PERIOD) - 1,
+        np.searchsorted(known, x - SAME_PERIOD),
+    )
+    rows = np.flatnonzero((lower >= 0) & (upper < len(maps)))
+    if len(rows):
+        used, pair = np.unique([lower[rows], upper[rows]], return_inverse=True)
+        found = average_maps([maps[index] for index in used], paths)
+        pair, (first, last) = pair.reshape(2, -1), (known[lower[rows]], known[upper[rows]])
+        share = np.where(last > first, (x[rows] - first) / (last - first).clip(SAME_PERIOD), 0)
+        before, after = found.velocity[pair, place[rows]]
+        velocity[rows] = before + share * (after - before)
+        coverage[rows] = found.coverage[pair, place[rows]].min(axis=0)
+    return PathAverages(velocity, coverage)

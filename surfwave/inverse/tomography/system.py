@@ -1,0 +1,138 @@
+"""The linear system of ray tomography, and its smoothed least-squares solution.
+
+The unknowns m are fractional changes of slowness in the cells of a regular grid, followed by any
+coefficients of cos 2z and sin 2z. The solution minimises
+sum(w (d - G m)^2) + s integral(|grad m|^2).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, cg, splu
+
+from surfwave.arrays import FloatArray, IntArray
+from surfwave.earth.cells import Axis, Cells
+from surfwave.earth.paths import Paths, crossings
+from surfwave.errors import warn
+
+# Conjugate gradients stop at this fraction of the first residual, or fail after so many steps.
+_TOLERANCE, _STEPS = 1e-4, 2000
+
+# A piece that is less than this part of its path only touches a cell.
+_TOUCH = 1e-7
+
+
+class Smoothing(NamedTuple):
+    """The weights s of the roughness of the slowness, and of that of the anisotropy."""
+
+    isotropic: float
+    anisotropic: float = 0.0
+
+
+def ray_matrix(paths: Paths, cells: Cells, anisotropy: bool) -> Any:
+    """Return G: each path's share in each cell, and then those times cos 2z and sin 2z."""
+    values, columns, counts = [], [], [np.zeros(1, int)]
+    for span, path, cell, share, azimuth in crossings(paths, cells, azimuths=anisotropy):
+        real = (abs(share) > _TOUCH) & (cell >= 0)
+        terms = share[real, None]
+        if azimuth is not None:
+            turn = 2 * azimuth[real]
+            terms = terms * np.column_stack([np.ones(len(turn)), np.cos(turn), np.sin(turn)])
+        values.append(terms.astype(np.float32).ravel())
+        columns.append(
+            (cell[real, None] + len(cells) * np.arange(terms.shape[1])).astype(np.int32).ravel()
+        )
+        counts.append(terms.shape[1] * np.bincount(path[real], minlength=span.stop - span.start))
+    parts = np.concatenate(values, dtype=float), np.concatenate(columns)
+    shape = len(paths), len(cells) * (3 if anisotropy else 1)
+    matrix = sparse.csr_matrix((*parts, np.concatenate(counts).cumsum()), shape)
+    matrix.sum_duplicates()
+    return matrix
+
+
+def _steps(size: int, closed: bool) -> Any:
+    """Return D'D, where D takes the differences of neighbours along a line or round a circle."""
+    ahead = sparse.eye(size, k=1) + sparse.eye(size, k=1 - size)
+    difference = (ahead - sparse.eye(size)).tocsr()[: size if closed else size - 1]
+    return difference.T @ difference
+
+
+def roughness(lat: Axis, lon: Axis) -> Any:
+    """Return the matrix L for which m'Lm is the integral of |grad m|^2 over the sphere.
+
+    The mean square of m is added. That damps what no path comes near, and little else.
+    """
+    width, between = np.cos(np.radians(lat.centres)), np.cos(np.radians(lat.edges[1:-1]))
+    rise = sparse.eye(lat.size - 1, lat.size, k=1) - sparse.eye(lat.size - 1, lat.size)
+    northward = sparse.kron(rise.T @ sparse.diags(between) @ rise, sparse.eye(lon.size))
+    eastward = sparse.kron(sparse.diags(1 / width), _steps(lon.size, lon.size * lon.step > 359.99))
+    area = width.repeat(lon.size)
+    return northward + eastward + sparse.diags(area / area.sum())
+
+
+class RaySystem:
+    """The matrices of some paths on a regular grid of square cells."""
+
+    def __init__(self, paths: Paths, axes: tuple[Axis, Axis], anisotropy: bool = False) -> None:
+        self.cells, self.step = Cells.regular(*axes), axes[0].step
+        self.matrix = ray_matrix(paths, self.cells, anisotropy)
+        self.terms = 3 if anisotropy else 1
+        self._roughness = roughness(*axes)
+        self._share = self.terms / np.diff(self.matrix.indptr).clip(1)
+
+    @property
+    def hits(self) -> IntArray:
+        """How many paths cross each cell."""
+        counts = np.zeros(self.matrix.shape[1], int)
+        np.add.at(counts, self.matrix.indices, 1)
+        return counts[: len(self.cells)]
+
+    def solve(
+        self,
+        data: FloatArray,
+        weights: FloatArray,
+        smoothing: Smoothing,
+        start: FloatArray | None = None,
+        tolerance: float = _TOLERANCE,
+    ) -> FloatArray:
+        """Return m as (unknown, problem) for data and weights given as (path, problem or 1).
+
+        The normal equations are solved by conjugate gradients. The preconditioner is the sparse LU
+        factorisation of the roughness plus an estimate of the diagonal of G'WG.
+        """
+        matrix, size = self.matrix, len(self.cells)
+        right = matrix.T @ (weights * data)
+        scales = [smoothing.isotropic, *[smoothing.anisotropic] * (self.terms - 1)]
+        penalty = sparse.block_diag([scale * self._roughness for scale in scales], "csr")
+        density = abs(matrix.T @ (weights.mean(axis=1) * self._share))[:size]
+        factors = {
+            scale: splu(
+                (scale * self._roughness + sparse.diags(density)).tocsc(),
+                "MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                options={"SymmetricMode": True},
+            )
+            for scale in set(scales)
+        }
+
+        def normal(flat: FloatArray) -> Any:
+            m = flat.reshape(right.shape)
+            return (matrix.T @ (weights * (matrix @ m)) + penalty @ m).ravel()
+
+        def precondition(flat: FloatArray) -> Any:
+            parts = zip(scales, flat.reshape(self.terms, size, -1), strict=True)
+            return np.concatenate([factors[scale].solve(part) for scale, part in parts]).ravel()
+
+        square = (right.size, right.size)
+        solution, failed = cg(
+            LinearOperator(square, normal, dtype=float),
+            right.ravel(),
+            None if start is None else start.ravel(),
+            rtol=tolerance,
+            maxiter=_STEPS,
+            M=LinearOperator(square, precondition, dtype=float),
+        )
+        if failed:
+            warn("the solver did not converge; give a larger --smoothing or --cell")
+        return np.asarray(solution.reshape(right.shape))
