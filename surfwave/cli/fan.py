@@ -47,6 +47,10 @@ MANUAL = Manual(
         "See what that filter does": _GATHER
         + "  sw-fan --vmin 3.8 --vmax 5 --response | sw-plot -o response.png",
     },
+    groups={
+        "The filter": "--vmin --vmax --taper --width --no-balance --residual",
+        "Its response": "--response --periods --freqs --velocities",
+    },
 )
 
 
@@ -68,7 +72,7 @@ def _response(
 
 @command("sw-fan", MANUAL)
 @options.inputs("SAC")
-@options.velocity_window("no limit")
+@options.velocity_window("phase", "no limit")
 @click.option(
     "--taper",
     type=values.POSITIVE,
@@ -89,7 +93,8 @@ def _response(
 @click.option(
     "--velocities",
     type=values.KILOMETRES_LOG_LIST,
-    help="Velocities in km/s for --response and --plot. [default: around the fan]",
+    help="Phase velocities in km/s for --response and --plot: 3,4, or 2:6:20 for 20 log-spaced "
+    "values. [default: around the fan]",
 )
 @options.plot("the response for the first gather")
 @options.table_format()
@@ -112,7 +117,7 @@ def main(
     output: str | None,
     keep_going: bool,
 ) -> None:
-    """Pass a band of phase velocities across a gather."""
+    """Pass a band of phase velocities across a gather (fan or f-k filter)."""
     if not (vmin or vmax):
         raise click.UsageError("give --vmin, --vmax or both")
     if not (response or plot) and (periods is not None or velocities is not None):

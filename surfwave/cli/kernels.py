@@ -90,7 +90,7 @@ def main(
     jobs: int,
     keep_going: bool,
 ) -> None:
-    """Compute how phase and group velocity depend on a model.
+    """Compute the sensitivity kernels of phase and group velocity.
 
     Gives partial derivatives with respect to Vs and Vp in km/s, density in g/cm3 and thickness
     in km, for each layer or per km on any depth grid.

@@ -88,6 +88,19 @@ MANUAL = Manual(
             "  sw-mft --alpha 50 --periods 8,10,20 --peaks --format mft96"
         ),
     },
+    groups={
+        "What to measure": "--periods --freqs --wave --modes --vmin --vmax --dist --orbit",
+        "Noise correlations": "--noise --side",
+        "Reference curve": "--reference --kind --columns",
+        "Filters and picks": (
+            "--alpha --bandwidth --min-snr --min-wavelengths --no-refine --peak-trough"
+        ),
+        "The source, to remove its group delay": (
+            "--model --sdr --mt --gcmt --explosion --event --event-id --mw --depth --pulse "
+            "--quantity"
+        ),
+        "Other tables": "--peaks --map",
+    },
 )
 
 
@@ -101,7 +114,10 @@ def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
 
 @command("sw-mft", MANUAL)
 @options.inputs("SAC")
-@options.periods("round values that suit the distance and the sampling")
+@options.periods(
+    "round values that suit the distance and the sampling; not those of sw-phasevel, so "
+    "give both commands the same list to compare them"
+)
 @options.wave
 @options.modes("0")
 @options.distance
@@ -113,7 +129,7 @@ def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
     type=values.POSITIVE,
     help="Give every filter this standard deviation in Hz, in place of constant Q.",
 )
-@options.velocity_window("1.5 to 5, lower within 100 km; or around the reference")
+@options.velocity_window("group", "1.5 to 5, lower within 100 km; or around the reference")
 @options.reference("Group velocity curves that guide the ridge and number the overtones.")
 @filter_options.correlation
 @filter_options.orbit
@@ -123,7 +139,12 @@ def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
 @click.option(
     "--peak-trough", is_flag=True, help="Read the peaks and troughs of the record itself."
 )
-@filter_options.least("--min-snr", MIN_SNR, "The least signal-to-noise ratio of a pick.")
+@filter_options.least(
+    "--min-snr",
+    MIN_SNR,
+    "The least signal-to-noise ratio of a pick: the envelope's peak over the rms of the filtered "
+    "noise. That is 1.41 times the ratio of sw-phasevel.",
+)
 @filter_options.least(
     "--min-wavelengths", MIN_WAVELENGTHS, "The least travel time of a pick, in periods."
 )

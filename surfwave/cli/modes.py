@@ -68,6 +68,12 @@ MANUAL = Manual(
             "sw-synth modes.tsv --depth 10 --dist 500 --az 75 --sdr 30/60/110 --mw 5 > syn.sac"
         ),
     },
+    groups={
+        "Periods, modes and depths": "--periods --freqs --wave --modes --depths",
+        "Attenuation": "--elastic --exact-q",
+        "A table for sw-synth": "--dt --npts --dist --start --reduce --fmax",
+        "Locked modes": "--locked --cap-depth --cap-speed",
+    },
 )
 
 
@@ -75,12 +81,18 @@ MANUAL = Manual(
 @options.inputs("MODEL")
 @options.periods("two decades that suit the model")
 @click.option("--dt", type=values.POSITIVE, help="Take the periods of a trace sampled at DT s.")
-@click.option("--npts", type=synthesis_options.SAMPLES, metavar="N", help="Its samples.")
+@click.option(
+    "--npts",
+    type=synthesis_options.SAMPLES,
+    metavar="N",
+    help="The number of samples in that trace.",
+)
 @click.option(
     "--dist",
     "distance",
     type=synthesis_options.DISTANCES,
-    help="The distances in km that the modes are for, as in sw-synth.",
+    help="The distances in km that the modes are for, as in sw-synth: 100,250, or 100:500:9 "
+    "for 9 evenly spaced.",
 )
 @synthesis_options.window
 @synthesis_options.cap

@@ -34,6 +34,13 @@ MANUAL = Manual(
             "  sw-pmf --reference cus --mode 1 --periods 6,14 -o overtone.sac"
         ),
     },
+    groups={
+        "What to keep": (
+            "--periods --freqs --wave --vmin --vmax --dist --orbit --half-width --residual"
+        ),
+        "Reference curve": "--reference --mode --kind --columns",
+        "Noise correlations": "--noise --side",
+    },
 )
 
 
@@ -43,7 +50,7 @@ MANUAL = Manual(
 @options.periods("those of the ridge or table; for a model, from the distance")
 @options.wave
 @options.distance
-@options.velocity_window("as in sw-mft")
+@options.velocity_window("group", "as in sw-mft")
 @click.option(
     "--half-width",
     type=values.POSITIVE,

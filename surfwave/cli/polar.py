@@ -62,6 +62,12 @@ MANUAL = Manual(
             "  sw-polar --detect --tolerance 180 --periods 8,10,15,20"
         ),
     },
+    groups={
+        "Particle motion": "--motion --wave --baz --tolerance --residual",
+        "Periods and group velocities": "--periods --freqs --alpha --vmin --vmax --dist",
+        "Reference curve": "--reference --mode --kind --columns",
+        "Detection": "--detect --peaks --min-snr",
+    },
 )
 
 
@@ -102,7 +108,7 @@ def _stations(records: Iterable[Record[Trace]]) -> Iterator[Record[list[Trace]]]
 @options.periods("from the distance and the sampling")
 @options.distance
 @filter_options.alpha(f"{ALPHA:g}; with --detect, as in sw-mft")
-@options.velocity_window("no limit; with --detect, as in sw-mft, and 5 to 25 for P")
+@options.velocity_window("group", "no limit; with --detect, as in sw-mft, and 5 to 25 for P")
 @separation.reference("A group velocity curve that arrivals must be near.")
 @separation.residual
 @click.option("--detect", is_flag=True, help="Write a table of detections, in place of SAC.")

@@ -104,6 +104,18 @@ MANUAL = Manual(
             "  --gcmt 1.2/-0.8/-0.4/0.3/0.5/-0.6/24 --pulse triangle:4 -o hydrophone.sac"
         ),
     },
+    groups={
+        "Geometry": "--dist --az --depth --receiver-depth --epicentre --like",
+        "Source": (
+            "--sdr --mt --gcmt --explosion --event --event-id --mw --m0 --force --greens --pulse"
+        ),
+        "Traces": "--quantity --components --dt --npts --start --reduce --fmax",
+        "Method (by default, a sum of the trapped modes)": (
+            "--complete --branch-cut --locked --cap-depth --cap-speed --far-field"
+        ),
+        "Parts of the wavefield": "--wave --modes --vmin --vmax",
+        "Attenuation": "--elastic --exact-q",
+    },
 )
 
 # What --like takes from its records.
@@ -160,9 +172,12 @@ def _check_method(given: dict[str, Any]) -> None:
     help="Distances in km: 100,250, or 100:500:9 for 9 evenly spaced, or @FILE.",
 )
 @click.option(
-    "--az", "azimuth", type=values.LINEAR_LIST, help="Azimuths in degrees, likewise. [default: 0]"
+    "--az",
+    "azimuth",
+    type=values.LINEAR_LIST,
+    help="Azimuths in degrees from north, listed as for --dist. [default: 0]",
 )
-@click.option("--depth", type=values.LINEAR_LIST, help="Source depths in km, likewise.")
+@click.option("--depth", type=values.LINEAR_LIST, help="Source depths in km, listed as for --dist.")
 @click.option(
     "--receiver-depth", type=values.LINEAR_LIST, help="Receiver depths in km. [default: 0]"
 )
@@ -182,8 +197,9 @@ def _check_method(given: dict[str, Any]) -> None:
 @click.option(
     "--pulse",
     type=synthesis_options.PULSE,
-    help="The source's rate: impulse; triangle, parabolic or gaussian with its total length in s; "
-    "or a SAC file. [default: parabolic, 4 samples]",
+    help="The source time function (moment rate, or rate of a force): impulse; triangle, "
+    "parabolic or gaussian with its total length in s; or a SAC file. "
+    "[default: parabolic, 4 samples]",
 )
 @click.option(
     "--quantity",
@@ -205,14 +221,14 @@ def _check_method(given: dict[str, Any]) -> None:
     "--npts",
     type=synthesis_options.SAMPLES,
     metavar="N",
-    help="Samples. [default: enough to hold the waves]",
+    help="The number of samples. [default: enough to hold the waves]",
 )
 @synthesis_options.window
 @synthesis_options.integration
 @synthesis_options.cap
 @options.waves("RL")
 @options.modes("all")
-@options.velocity_window("any phase velocity")
+@options.velocity_window("phase", "no limit")
 @click.option(
     "--far-field", is_flag=True, help="Keep only the leading term in distance, as CPS does."
 )

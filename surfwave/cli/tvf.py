@@ -37,6 +37,11 @@ MANUAL = Manual(
             "  sw-tvf --window 2.8/3.2/4/25 --window 2.8/4.1/25/60 -o fundamental.sac"
         ),
     },
+    groups={
+        "A corridor about a reference curve": "--reference --mode --width --kind --columns",
+        "Rectangles": "--window --vmin --vmax --periods --freqs",
+        "The records": "--wave --dist --orbit --noise --side --residual",
+    },
 )
 
 
@@ -62,7 +67,7 @@ def _region(text: str) -> Region:
     multiple=True,
     help="Keep these velocities in km/s at these periods in s. May be repeated.",
 )
-@options.velocity_window("no limit")
+@options.velocity_window("group", "no limit")
 @options.periods("those of a table; else from the distance")
 @options.wave
 @options.distance

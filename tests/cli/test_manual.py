@@ -1,5 +1,6 @@
 """The help, the man pages and their examples."""
 
+import re
 import shutil
 import tomllib
 
@@ -34,6 +35,15 @@ def test_man_page_is_current(name):
 def test_help_shows_the_first_example(name):
     example = next(iter(COMMANDS[name].manual.examples.values()))
     assert example.splitlines()[0] in CliRunner().invoke(COMMANDS[name], ["--help"]).output
+
+
+def test_help_lists_every_option_once_under_its_heading():
+    command = COMMANDS["sw-synth"]
+    text = CliRunner().invoke(command, ["--help"]).output
+    listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.MULTILINE)
+    offered = [next(flag for flag in p.opts if flag[1] == "-") for p in command.params[1:]]
+    assert sorted(listed) == sorted([*offered, "--help"])
+    assert text.index("Source:") < text.index("  --sdr") < text.index("Traces:")
 
 
 @pytest.mark.parametrize("code", EXAMPLES)

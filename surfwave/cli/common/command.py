@@ -21,6 +21,9 @@ _SIGNALS: dict[int, str] = {
     signal.SIGHUP: "hung up",
 }
 
+# Options that a manual puts in no group come first, and these come last.
+_GENERAL = "--plot --format --units --output --jobs --keep-going --quiet --version --help"
+
 
 class Manual(NamedTuple):
     """What the man page adds to the help. Text is in paragraphs; an indented one is kept as is."""
@@ -30,12 +33,35 @@ class Manual(NamedTuple):
     writes: str
     examples: dict[str, str]
     """Caption -> shell pipeline. The help shows the first, and the tests run them all."""
+    groups: dict[str, str] | None = None
+    """Heading -> the options listed under it, in order: ``{"Source": "--sdr --mw"}``."""
 
 
 class Command(click.Command):
     """A command whose every failure ends in one line and an exit status."""
 
     manual: Manual
+
+    def option_groups(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
+        """Return the usage and the help of each option, under the heading of its group."""
+        left = {
+            max(option.opts, key=lambda flag: flag.startswith("--")): record
+            for option in self.get_params(ctx)
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx))
+        }
+        groups = {
+            heading: [left.pop(flag) for flag in flags.split()]
+            for heading, flags in (self.manual.groups or {}).items()
+        }
+        general = [left.pop(flag) for flag in _GENERAL.split() if flag in left]
+        groups = {"Options": list(left.values()), **groups, "Output and running": general}
+        return {heading: records for heading, records in groups.items() if records}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, records in self.option_groups(ctx).items():
+            with formatter.section(heading):
+                # Padding gives every group the same two columns.
+                formatter.write_dl([(u.ljust(22), text) for u, text in records], col_max=22)
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         caption, pipeline = next(iter(self.manual.examples.items()))

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 NAMES = ("event", "event_id")
 
 event_id = click.option(
-    "--event-id", metavar="ID", help="The catalog's id, or our name, of its event."
+    "--event-id",
+    metavar="ID",
+    help="Choose an event of the catalog, by its id or as 20150718T022733.",
 )
 as_source = options.together(
     click.option(

@@ -23,7 +23,7 @@ def _at_least(least: float) -> values.Parsed:
 
 def alpha(default: str) -> options.Decorator:
     """--alpha, or None."""
-    text = f"Filter narrowness. [default: {default}]"
+    text = f"Narrowness of the Gaussian filters exp(-alpha ((f - f0) / f0)^2). [default: {default}]"
     return click.option("--alpha", type=_at_least(LEAST_ALPHA), help=text)
 
 
@@ -46,8 +46,9 @@ correlation = options.together(
     click.option(
         "--side",
         type=click.Choice(["best", "symmetric", "causal", "acausal"]),
-        help="Which lags: the mean of both signs unless one is noise, their plain mean, the "
-        "positive or the negative. Implies --noise. [default: best]",
+        help="The lags of a correlation to use: best averages the two sides unless one is only "
+        "noise; symmetric always does; causal is the positive lags, acausal the negative. "
+        "Implies --noise. [default: best]",
     ),
 )
 

@@ -40,10 +40,14 @@ def _paragraphs(text: str) -> str:
     )
 
 
+def _options(heading: str, records: list[tuple[str, str]]) -> str:
+    items = [f".TP\n.B {_escape(usage)}\n{_escape(text)}" for usage, text in records]
+    return "\n".join(items if heading == "Options" else [f".SS {_escape(heading)}", *items])
+
+
 def page(command: Command) -> str:
     """Return a command's man page as roff."""
     context = click.Context(command, info_name=command.name, **command.context_settings)
-    records = filter(None, (p.get_help_record(context) for p in command.get_params(context)))
     examples = command.manual.examples.items()
     others = [f"sw-{name}" for name in COMMANDS]
     title = summary(command).rstrip(".")
@@ -52,7 +56,7 @@ def page(command: Command) -> str:
         "NAME": _escape(f"{command.name} - {title[0].lower()}{title[1:]}"),
         "SYNOPSIS": f".B {command.name}\n{_escape(usage)}",
         "DESCRIPTION": _paragraphs(command.help or ""),
-        "OPTIONS": "\n".join(f".TP\n.B {_escape(o)}\n{_escape(text)}" for o, text in records),
+        "OPTIONS": "\n".join(_options(*group) for group in command.option_groups(context).items()),
         "METHOD": _paragraphs(command.manual.method),
         "INPUT": _paragraphs(command.manual.reads),
         "OUTPUT": _paragraphs(command.manual.writes),

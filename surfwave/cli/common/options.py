@@ -57,7 +57,11 @@ def periods(default: str) -> Decorator:
             help="Periods in s: 10,20,50, or 5:100:40 for 40 log-spaced values, or @FILE. "
             f"[default: {default}]",
         )
-        @click.option("--freqs", type=values.LOG_LIST, help="Frequencies in Hz, given likewise.")
+        @click.option(
+            "--freqs",
+            type=values.LOG_LIST,
+            help="Frequencies in Hz, in place of --periods. 5:50:10 is log-spaced too.",
+        )
         @functools.wraps(function)
         def merged(*, periods: Any, freqs: Any, **others: Any) -> None:
             if periods is not None and freqs is not None:
@@ -84,15 +88,15 @@ def modes(default: str | None, shown: str = "") -> Decorator:
 def table_format(*extra: str) -> Decorator:
     """--format, as ``style``."""
     choice = click.Choice((*STYLES, *extra), case_sensitive=False)
-    text = "The form of the table. [default: tsv]"
+    text = "The format of the table. [default: tsv]"
     return click.option("--format", "style", type=choice, default="tsv", help=text)
 
 
-def velocity_window(default: str) -> Decorator:
-    """--vmin and --vmax, each None if not given."""
+def velocity_window(kind: str, default: str) -> Decorator:
+    """--vmin and --vmax, each None if not given. ``kind`` is "phase" or "group"."""
 
     def decorate(function: Function) -> Function:
-        text = f"velocity in km/s. [default: {default}]"
+        text = f"{kind} velocity in km/s. [default: {default}]"
 
         @click.option("--vmin", type=values.KILOMETRES, help=f"Lowest {text}")
         @click.option("--vmax", type=values.KILOMETRES, help=f"Highest {text}")
@@ -198,7 +202,7 @@ distance = click.option(
     "--dist", type=values.KILOMETRES, help="Distance in km, in place of the headers'."
 )
 anelasticity = together(
-    click.option("--elastic", is_flag=True, help="Ignore Q."),
+    click.option("--elastic", is_flag=True, help="Ignore Q (attenuation)."),
     click.option(
         "--exact-q",
         is_flag=True,

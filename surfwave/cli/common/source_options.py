@@ -30,7 +30,8 @@ def source_options(function: options.Function) -> options.Function:
         "--mw",
         type=values.NUMBER,
         expose_value=False,
-        help="Moment magnitude. It has no effect, but lets sw-synth's options be reused.",
+        help="Moment magnitude. Accepted so that sw-synth's options can be reused; it has no "
+        "effect here.",
     )
     @click.option("--depth", type=values.DEPTH, help="The source's depth in km. [default: EVDP]")
     @click.option(
@@ -41,7 +42,8 @@ def source_options(function: options.Function) -> options.Function:
     @click.option(
         "--quantity",
         type=click.Choice(list(IDEP), case_sensitive=False),
-        help="What the traces record, for --method single. [default: as IDEP says]",
+        help="The ground motion that the traces record. It changes phase velocity from a source, "
+        "but not group velocity. [default: as IDEP says]",
     )
     @functools.wraps(function)
     def merged(**given: Any) -> None:

@@ -62,7 +62,7 @@ window = options.together(
         "--reduce",
         "reduction",
         type=values.POSITIVE,
-        help="Start each window later by its distance over this velocity in km/s.",
+        help="Reduction velocity in km/s: each trace starts later by its distance over this.",
     ),
     click.option(
         "--fmax",
@@ -95,10 +95,14 @@ cap = options.together(
     click.option(
         "--locked",
         is_flag=True,
-        help="Include the body waves, by locking them in with a deep, fast cap.",
+        help="The locked-mode method: include the body waves, trapped by a deep, fast cap layer.",
     ),
-    click.option("--cap-depth", type=values.POSITIVE, help="Its depth in km. [default: chosen]"),
-    click.option("--cap-speed", type=values.POSITIVE, help="Its Vs in km/s. [default: chosen]"),
+    click.option(
+        "--cap-depth", type=values.POSITIVE, help="The cap's depth in km. [default: automatic]"
+    ),
+    click.option(
+        "--cap-speed", type=values.POSITIVE, help="The cap's Vs in km/s. [default: automatic]"
+    ),
 )
 MECHANISMS = ("sdr", "mt", "gcmt", "explosion")
 mechanism = options.together(
@@ -120,9 +124,13 @@ _SOURCES = options.together(
     mechanism,
     event_options.as_source,
     click.option("--mw", type=values.NUMBER, help="Moment magnitude of the fault or explosion."),
-    click.option("--m0", type=values.POSITIVE, help="Its moment in N m, in place of --mw."),
+    click.option("--m0", type=values.POSITIVE, help="Scalar moment in N m, in place of --mw."),
     click.option("--force", type=numbers("N/E/DOWN"), help="A force in N."),
-    click.option("--greens", is_flag=True, help="The Green's functions of CPS."),
+    click.option(
+        "--greens",
+        is_flag=True,
+        help="Write the 15 Green's functions of CPS, in place of a source.",
+    ),
 )
 
 

@@ -92,6 +92,11 @@ MANUAL = Manual(
             "    sw-disp --leaky --modes 0 --freqs 10:5000:20"
         ),
     },
+    groups={
+        "Periods and modes": "--periods --freqs --wave --modes --exhaustive",
+        "Attenuation": "--elastic --exact-q",
+        "Leaking modes": "--leaky --method --leakage --vmin --vmax --map --dist --depth",
+    },
 )
 
 
@@ -106,28 +111,28 @@ _LEAKY_OPTIONS = options.together(
             ("wavenumber", "frequency", "minima", "response", "horizontal", "vertical")
         ),
         metavar="NAME",
-        help="With --leaky: complex wavenumber or frequency; minima of the period function; or "
+        help="Roots at complex wavenumber or frequency; minima of the period function; or "
         "maxima of the response, or of its horizontal or vertical part. [default: wavenumber]",
     ),
     click.option(
         "--leakage",
         type=values.POSITIVE,
-        help="With --leaky: the greatest |Im k| / Re k, up to 2. Amplitude falls by "
+        help="The greatest |Im k| / Re k, up to 2. Amplitude falls by "
         "exp(-2 pi leakage) in a wavelength. [default: 0.2]",
     ),
-    options.velocity_window("with --leaky, from 0 to twice the fastest body wave"),
+    options.velocity_window("phase", "from 0 to twice the fastest body wave"),
     click.option(
         "--map",
         "with_map",
         is_flag=True,
-        help="With --leaky: add the period function and the surface response, for sw-plot.",
+        help="Add the period function and the surface response, for sw-plot.",
     ),
     click.option(
         "--dist",
         type=values.KILOMETRES,
-        help="With --leaky and --depth: add the times of shear-coupled PL at this distance in km.",
+        help="With --depth: add the times of shear-coupled PL at this distance in km.",
     ),
-    click.option("--depth", type=values.DEPTH, help="The depth of their source, in km."),
+    click.option("--depth", type=values.DEPTH, help="The source depth in km, for --dist."),
 )
 
 
@@ -154,7 +159,11 @@ def _check_leaky(leaky: bool, style: str, given: dict[str, Any]) -> None:
     is_flag=True,
     help="Prove that no branch of negative group velocity is missed. Much slower.",
 )
-@click.option("--leaky", is_flag=True, help="Add the modes that leak into the half-space.")
+@click.option(
+    "--leaky",
+    is_flag=True,
+    help="Add the modes that leak into the half-space. The rest of this group needs it.",
+)
 @_LEAKY_OPTIONS
 @options.table_format()
 @options.units

@@ -101,6 +101,20 @@ MANUAL = Manual(
             "  sw-phasevel --method single --model cus --sdr 30/60/110 --pulse triangle:4"
         ),
     },
+    groups={
+        "What to measure": "--method --periods --freqs --wave --modes --vmin --vmax --dist",
+        "Reference curve": "--reference --kind --columns",
+        "Limits on the picks": "--min-snr --min-wavelengths",
+        "Slant stack and MASW (--method stack)": "--near-field --steady --combine --roll",
+        "Two stations (--method pair)": "--estimator --max-angle",
+        "Networks (--method array)": "--plane --strike",
+        "Noise correlations (--method noise)": "--side --derivative --network",
+        "Great circles (--method orbits)": "--passages",
+        "The source (--method single or orbits)": (
+            "--model --sdr --mt --gcmt --explosion --event --event-id --mw --depth --pulse "
+            "--quantity"
+        ),
+    },
 )
 
 METHODS = ("pair", "stack", "array", "noise", "orbits", "single")
@@ -168,23 +182,25 @@ def _guides(
     "--method",
     type=click.Choice(METHODS, case_sensitive=False),
     default="stack",
-    help="Between two stations, along a line, across a network, from noise correlations, round the "
-    "Earth, or from the source. [default: stack]",
+    help="pair, the two-station method; stack, the slant stack along a line; array, a wavefront "
+    "across a network; noise, from correlations; orbits, round the Earth; single, from a known "
+    "source. [default: stack]",
 )
-@options.periods("round values, twenty a decade, wherever there is a pick")
+@options.periods("round values, twenty a decade, wherever there is a pick; not those of sw-mft")
 @options.wave
 @options.modes("0")
 @options.reference("A phase velocity curve that settles the whole cycles and the mode numbers.")
-@options.velocity_window("from the data")
+@options.velocity_window("phase", "from the data")
 @click.option(
     "--min-snr",
     type=values.POSITIVE,
-    help="The weakest wave train, over the rms envelope of the noise. [default: 2.5; orbits 1.5]",
+    help="The least signal-to-noise ratio: the envelope's peak over the rms envelope of the "
+    "noise. That is 0.71 times the ratio of sw-mft. [default: 2.5; orbits 1.5]",
 )
 @click.option(
     "--min-wavelengths",
     type=values.POSITIVE,
-    help="The shortest path or aperture. "
+    help="The shortest path or aperture, in wavelengths. "
     "[default: pair and array 0.5, stack 0.75, noise 1, single 3]",
 )
 @options.distance
@@ -193,36 +209,36 @@ def _guides(
     "--estimator",
     type=click.Choice(["cross", "transfer", "peak-trough"]),
     default="cross",
-    help="pair: the cross-spectrum, the transfer function, or the peaks and troughs of the "
+    help="The cross-spectrum, the transfer function, or the peaks and troughs of the "
     "records. [default: cross]",
 )
 @click.option(
     "--max-angle",
     type=values.POSITIVE,
     default=5.0,
-    help="pair: degrees that two stations may lie off one great circle. [default: 5]",
+    help="Degrees that two stations may lie off one great circle. [default: 5]",
 )
-@click.option("--plane", is_flag=True, help="array: take the wavefront as plane.")
-@click.option("--strike", is_flag=True, help="array: write the strike of a refracting boundary.")
+@click.option("--plane", is_flag=True, help="Take the wavefront as plane.")
+@click.option("--strike", is_flag=True, help="Write the strike of a refracting boundary.")
 @click.option(
     "--side",
     type=click.Choice(SIDES),
     default="best",
-    help="noise: the mean of both sides unless one is noise, their plain mean, or the positive or "
-    "negative lags. [default: best]",
+    help="The lags to use: best averages the two sides unless one is only noise; symmetric always "
+    "does; causal is the positive lags, acausal the negative. [default: best]",
 )
-@click.option("--derivative", is_flag=True, help="noise: the traces are Green's functions, -dC/dt.")
-@click.option("--network", is_flag=True, help="noise: settle the cycles of all paths together.")
+@click.option("--derivative", is_flag=True, help="The traces are Green's functions, -dC/dt.")
+@click.option("--network", is_flag=True, help="Settle the cycles of all paths together.")
 @click.option(
     "--passages",
     type=values.Parsed("list", _passages),
     default="1-3",
-    help="orbits: which to compare, as 1-3,2-4,1-2. [default: 1-3]",
+    help="The orbits to compare, as 1-3,2-4,1-2. [default: 1-3]",
 )
 @click.option(
     "--model",
     metavar="MODEL",
-    help="single, orbits: the model at the source. [default: --reference]",
+    help="The model at the source. [default: --reference]",
 )
 @source_options.source_options
 @options.plot("the stack, the cycle branches or the directions, with the picks,")

@@ -50,19 +50,15 @@ stack_options = options.together(
         "--near-field",
         type=values.Parsed("x", _wavelengths),
         default=str(NEAR_FIELD),
-        help="stack: the fewest wavelengths from the source to the middle of the line. "
+        help="The fewest wavelengths from the source to the middle of the line. "
         f"[default: {NEAR_FIELD}]",
     ),
-    click.option(
-        "--steady", is_flag=True, help="stack: accept waves that last through the whole record."
-    ),
-    click.option(
-        "--combine", is_flag=True, help="stack: make one image and one curve of all the shots."
-    ),
+    click.option("--steady", is_flag=True, help="Accept waves that last through the whole record."),
+    click.option("--combine", is_flag=True, help="Make one image and one curve of all the shots."),
     click.option(
         "--roll",
         type=values.Parsed("n[/step]", _roll),
-        help="stack: measure each window of N neighbouring traces, moving on by STEP.",
+        help="Measure each window of N neighbouring traces, moving on by STEP.",
     ),
 )
 

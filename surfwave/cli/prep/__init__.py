@@ -100,6 +100,15 @@ MANUAL = Manual(
             "  sw-prep --dt 0.001 --offsets 10:14:3 --offset-unit m | sw-sac --list"
         ),
     },
+    groups={
+        "Input": "--channels",
+        "Event": "--event --event-id --depth-unit --date-order",
+        "Stations and responses": "--inventory --station --quantity --band --rotate",
+        "Paper seismographs": "--pendulum --galvanometer --magnification",
+        "Sampling and window": "--resample --window --vmin --vmax --max-gap",
+        "Shot gathers": "--offsets --offset-unit --dt --delay --stack",
+        "Noise correlations": "--noise --zero-lag --pair --spectrum",
+    },
 )
 
 

@@ -130,7 +130,7 @@ timing = options.together(
         type=values.Parsed("START:END", _rising),
         help="Keep these times, in s after the origin. [default: with --event, -3600:43200]",
     ),
-    options.velocity_window("no cut by group velocity"),
+    options.velocity_window("group", "no cut by group velocity"),
     click.option(
         "--max-gap",
         type=click.FloatRange(0, 86400),
