@@ -21,17 +21,15 @@ class PlaneWaves(NamedTuple):
     """Waves, each at the frequency of its ``column``, with its share of the ``power`` there.
 
     ``misfit`` is each receiver's departure from the wave's phase, scaled so that its norm is the
-    standard deviation of the wavenumber. ``shape`` is the tilt and the bend of ln(amplitude) along
-    the line, on the same scale. ``amplitudes`` are the wave's at the middle of the line, in each
-    set of spectra.
+    standard deviation of the wavenumber. ``bend`` is the curvature of ln(amplitude) along the line,
+    on the same scale.
     """
 
     column: IntArray
     wavenumber: FloatArray
     power: FloatArray
     misfit: FloatArray
-    shape: FloatArray
-    amplitudes: ComplexArray
+    bend: FloatArray
 
     def only(self, index: IntArray) -> "PlaneWaves":
         """Return some of the peaks."""
@@ -47,7 +45,8 @@ class Line:
     """
 
     def __init__(self, distance: FloatArray) -> None:
-        self.offset = distance - distance.mean()
+        self.middle = float(distance.mean())
+        self.offset = distance - self.middle
         self.aperture = float(np.ptp(distance))
         self._derivatives = ((2j * np.pi * self.offset[:, None]) ** np.arange(3)).astype("c8")
         self.alias = 4 * (len(distance) - 1) / self.aperture
@@ -91,6 +90,10 @@ class Line:
             step = slope / np.maximum(-curvature, 1e-30)
             wavenumber = wavenumber + step.clip(-0.2 / self.aperture, 0.2 / self.aperture)
         return wavenumber
+
+    def beam(self, values: ComplexArray, wavenumber: FloatArray) -> ComplexArray:
+        """Return the amplitude at the middle of the line of a wave in each row of values."""
+        return np.asarray((self._turn(wavenumber) * values).mean(axis=-1))
 
     def _wave(self, values: ComplexArray, wavenumber: FloatArray) -> ComplexArray:
         """Return the part of each row of values that has its wavenumber."""
@@ -139,8 +142,8 @@ class Line:
         return numbers, waves, rest
 
     def peaks(self, spectra: ComplexArray) -> PlaneWaves:
-        """Return the waves above the noise in the first of spectra (set, frequency, receiver)."""
-        numbers, waves, rest = self._fit(spectra[0])
+        """Return the waves above the noise in spectra shaped (frequency, receiver)."""
+        numbers, waves, rest = self._fit(spectra)
         size = abs(waves[..., 0])
         index, column = np.nonzero(size)
         number, wave, fitted = (
@@ -154,9 +157,8 @@ class Line:
         found = PlaneWaves(
             column,
             number,
-            size[index, column] ** 2 / (abs(spectra[0]) ** 2).mean(axis=1)[column],
+            size[index, column] ** 2 / (abs(spectra) ** 2).mean(axis=1)[column],
             departure.imag / np.sqrt(np.maximum(len(self.offset) - 2 * fitted, 1))[:, None],
-            departure.real @ polynomials[:, 1:],
-            (spectra[:, column] * self._turn(number)).mean(axis=2).T,
+            departure.real @ polynomials[:, 2],
         )
         return found.only(np.flatnonzero(self._is_clear(wave, rest[column], fitted)))

@@ -12,6 +12,9 @@ import numpy as np
 from surfwave.arrays import BoolArray, FloatArray, IntArray
 from surfwave.curve import Curve
 
+SOUND = 0.32, 0.36
+"""The speed of sound in air in km/s, from -15 to 45 degrees C."""
+
 _SLIGHT = 0.1  # of a ridge's strength: anything weaker casts doubt only where it lies
 # On a stiff crust the fundamental itself rises with frequency by about this much, and the step to
 # the next mode is larger. 0.02 costs a tenth of the picks there.
@@ -57,6 +60,15 @@ def _by_order(
     return np.maximum((beneath & counts).sum(axis=1), overtone), sure
 
 
+def _ends_as_sound(velocity: FloatArray, error: FloatArray) -> BoolArray:
+    """Tell where a ridge keeps near the speed of sound from there to its highest frequency.
+
+    On stiff ground the air wave is too close to the modes to be resolved, and draws their ridge.
+    """
+    other = (velocity + 2 * error < SOUND[0]) | (velocity - 2 * error > SOUND[1])
+    return np.asarray(~np.logical_or.accumulate(other[:, ::-1], axis=1)[:, ::-1])
+
+
 def near_reference(period: FloatArray, velocity: FloatArray, curves: list[Curve]) -> bool:
     """Tell whether most of a ridge could be one of some modes, within their band."""
     known = np.reshape([curve.at(period) for curve in curves], (-1, len(period)))
@@ -73,10 +85,11 @@ def number_modes(
     overruled it elsewhere on that ridge.
     """
     velocity, error, power = ridges
+    sound = _ends_as_sound(velocity, error)
     level, error = np.log(velocity), error / velocity
     mode, sure = _by_order(level, error, power)
     if not references:
-        return ModeNumbers(mode, ~sure, ~sure)
+        return ModeNumbers(mode, ~sure & ~sound, ~sure | sound)
     listed = np.array(list(references))
     apart = level - np.log([curve.at(period) for curve in references.values()])[:, None]
     weight = np.nan_to_num((1 + apart**2 / (_ROUGH**2 + error**2) / 4) ** -2.5)
@@ -87,4 +100,6 @@ def number_modes(
     chosen = np.where(near & (best > unlisted), listed[weight.argmax(axis=0)], mode)
     overruled = (known & (chosen != mode)).any(axis=1, keepdims=True)
     apparent = np.where(near, ~known, ~sure | overruled)
-    return ModeNumbers(chosen, apparent, apparent | np.isfinite(apart).any(axis=0) & ~near)
+    sound &= ~(abs(apart) < _ROUGH).any(axis=0)
+    far = np.isfinite(apart).any(axis=0) & ~near
+    return ModeNumbers(chosen, apparent & ~sound, apparent | far | sound)

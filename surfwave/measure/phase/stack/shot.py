@@ -10,13 +10,12 @@ from surfwave.curve import Curve
 from surfwave.errors import NothingMeasurable, warn
 from surfwave.measure.phase.picks import PhaseLimits, beyond_grid, frequency_grid
 from surfwave.measure.phase.stack.beams import Line
-from surfwave.measure.phase.stack.numbering import near_reference, number_modes
+from surfwave.measure.phase.stack.numbering import SOUND, near_reference, number_modes
 from surfwave.measure.phase.stack.spectra import balanced_spectra, channel_signs, from_the_shot
-from surfwave.measure.phase.stack.tracks import Track, find_ridges
+from surfwave.measure.phase.stack.tracks import Track, Wavefield, find_ridges
 from surfwave.measure.reasons import Reasons, rule_out
 from surfwave.trace import Trace
 
-_SOUND = 0.32, 0.36  # km/s in air, from -15 to 45 degrees C
 _EVEN = 0.01  # the air wave's ridge keeps its speed to this fraction
 _ARRIVAL = 8.0  # see `Track`. With 4, noise after a fan filter gives picks at 1.4% of the periods.
 _FEWEST_WAVELENGTHS = 0.75  # along the line
@@ -66,13 +65,14 @@ class StackedShot:
         # Every frequency that the traces hold, so that no period asked for sways another.
         self.settings, self.frequency = settings, frequency_grid(traces, [0.0])
         duration = float(np.median([len(trace.data) * trace.delta for trace in traces]))
-        # With no step between the two sets of spectra, every wave counts as an arrival.
-        spectra = balanced_spectra(traces, self.frequency, 0 if settings.steady else 1 / duration)
+        step = 0 if settings.steady else 1 / duration
+        spectra = balanced_spectra(traces, self.frequency, step)
         signs = channel_signs(traces, spectra[0])
         spectra, self.distance = (spectra * signs)[..., signs != 0], distance[signs != 0]
         self.spectra, self.line = spectra[0], Line(self.distance)
         self.longest = self.line.aperture / settings.limits.wavelengths(_FEWEST_WAVELENGTHS)
-        self._found = sorted(self._outward_ridges(spectra, duration), key=lambda r: -r.strength)
+        field = Wavefield(self.frequency, spectra, duration, step)
+        self._found = sorted(self._outward_ridges(field), key=lambda r: -r.strength)
 
     @property
     def band(self) -> FloatArray:
@@ -80,14 +80,14 @@ class StackedShot:
         on = [np.isfinite(ridge.velocity) for ridge in self._found]
         return self.frequency[np.reshape(on, (-1, len(self.frequency))).any(axis=0)]
 
-    def _outward_ridges(self, spectra: ComplexArray, duration: float) -> list[Track]:
+    def _outward_ridges(self, field: Wavefield) -> list[Track]:
         """Find the ridges. If they explain little of the peaks, try the line the other way."""
-        peaks = self.line.peaks(spectra)
-        ridges = find_ridges(self.frequency, self.line, peaks, duration)
+        peaks = self.line.peaks(self.spectra)
+        ridges = find_ridges(field, self.line, peaks)
         outward = sum(ridge.strength for ridge in ridges)
         if outward < peaks.power.sum() / 3:
             back = Line(-self.distance)
-            found = find_ridges(self.frequency, back, back.peaks(spectra), duration)
+            found = find_ridges(field, back, back.peaks(self.spectra))
             if sum(ridge.strength for ridge in found if ridge.arrival > _ARRIVAL) > 2 * outward:
                 raise NothingMeasurable(
                     "the waves travel towards the source; are the offsets in reverse order?"
@@ -102,7 +102,7 @@ class StackedShot:
         period, velocity = 1 / self.frequency[on], ridge.velocity[on]
         speed = np.median(velocity)
         limits = self.settings.limits
-        sonic = _SOUND[0] < speed < _SOUND[1] and np.median(abs(velocity / speed - 1)) < _EVEN
+        sonic = SOUND[0] < speed < SOUND[1] and np.median(abs(velocity / speed - 1)) < _EVEN
         if sonic and not near_reference(
             period, velocity, [references[0]] if 0 in references else []
         ):

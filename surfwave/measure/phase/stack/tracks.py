@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from surfwave.arrays import FloatArray, IntArray
+from surfwave.arrays import ComplexArray, FloatArray, IntArray
 from surfwave.measure.phase.picks import SPACING
 from surfwave.measure.phase.stack.beams import Line, PlaneWaves
 from surfwave.measure.ridges import follow_ridges
@@ -29,9 +29,13 @@ _FLATTEST = 0.83
 _WIDTH = 0.35
 _BIAS = 1e-4  # of the fit and of interpolation, as a fraction of the velocity
 _BAND = 0.15  # in ln f, over which the signs of interference are averaged
-# For two waves 0.7 lobes apart, the shift of the peak over the tilt and the bend of the amplitudes.
-_SHIFT = np.array([1.0, 1.5])
-_HIDDEN = 0.2  # lobes of shift from steady waves. With none, wrong picks in traffic triple.
+# The terms of `_unresolved`, fitted to the misses. Each is needed by some family of the trials.
+_CROWDED = 0.1  # lobes of shift, if other waves had all the power: by weak overtones
+_STEADY = (
+    0.1  # the same for steady waves: by traffic, whose wrong picks are else nine times as many
+)
+_BENT = 5.0  # by earthquakes and soft layers, where another mode lies within the lobe
+_NEAR_FIELD = 0.08  # by short lines: 4% at 1.25 wavelengths from the source, and 1% at 2
 # A change of speed along the line gives a ridge side lobes, as most field records show. They lie
 # within this many lobes, with amplitudes under this over their distance.
 _SIDE_REACH, _SIDE_LEVEL = 2.5, 0.7
@@ -52,6 +56,18 @@ class Track(NamedTuple):
     def strength(self) -> float:
         """The power, summed over the frequencies."""
         return float(np.nansum(self.power))
+
+
+class Wavefield(NamedTuple):
+    """Spectra as (2, frequency, receiver): at ``frequency`` in Hz, and ``step`` Hz above it.
+
+    The step is 1 / duration of the records. With a step of 0, every wave counts as an arrival.
+    """
+
+    frequency: FloatArray
+    spectra: ComplexArray
+    duration: float
+    step: float
 
 
 def _joined(frequency: FloatArray, line: Line, peaks: PlaneWaves) -> Iterator[PlaneWaves]:
@@ -91,23 +107,24 @@ def _fit(x: FloatArray, relative: FloatArray, at: FloatArray) -> FloatArray:
     terms = np.stack([np.ones_like(offset), offset, offset * offset], axis=1)
     design = terms * np.exp(-0.5 * terms[:, 2:])
     normal = design @ terms.swapaxes(1, 2)
-    normal += 1e-6 * normal[:, :1, :1] * np.eye(3)
+    normal += 1e-6 * normal[:, :1, :1] * np.diag([0, 1, 1])
     return np.asarray((np.linalg.inv(normal)[:, :1] @ design)[:, 0])
 
 
-def _steadiness(
-    x: FloatArray, peaks: PlaneWaves, independent: FloatArray
-) -> tuple[FloatArray, float]:
+def _steadiness(field: Wavefield, line: Line, peaks: PlaneWaves) -> tuple[FloatArray, float]:
     """Return the share of a ridge's power that is spread over the record, and `Track.arrival`.
 
     Over a step of 1 / duration in frequency, an arrival's phase turns by its group time as a
     fraction of the record, while that of noise turns at random. So the coherence g of the two
     spectra tells them apart, even if the noise is in phase along the line. Noise exceeds g at n
-    ``independent`` frequencies with a chance of (1 - g^2)^(n - 1). The share is 1 - g^2 once the
+    independent frequencies with a chance of (1 - g^2)^(n - 1). The share is 1 - g^2 once the
     drift of the group time with frequency is taken out.
     """
-    first, second = peaks.amplitudes.T
-    near, turn = nearness(x, _BAND) * independent, second * first.conj()
+    own = field.frequency[peaks.column]
+    wavenumbers = peaks.wavenumber * (1 + np.outer([0, field.step], 1 / own))
+    first, second = line.beam(field.spectra[:, peaks.column], wavenumbers)
+    independent = np.minimum(SPACING * own * field.duration, 1)
+    near, turn = nearness(np.log(own), _BAND) * independent, second * first.conj()
     power, mean = (near @ abs(first) ** 2) * (near @ abs(second) ** 2), near @ turn
     plain, steady = (
         (1 - abs(total) ** 2 / power).clip(1e-12)
@@ -119,30 +136,37 @@ def _steadiness(
 
 
 def _unresolved(x: FloatArray, line: Line, peaks: PlaneWaves, steady: FloatArray) -> FloatArray:
-    """Return the error in wavenumber from waves that the line cannot part from a ridge.
+    """Return the relative error from waves that the line cannot part from a ridge.
 
-    They leave the phases along the line straight. But another mode tilts and bends the amplitudes,
-    and traffic adds more steady power than the misfit between the receivers explains.
+    They leave the phases along the line straight, so the misfit does not show them. But a mode
+    within the lobe bends the amplitudes, and traffic adds more steady power than the misfit
+    explains. Near the source the modes have not yet parted, and the velocity reads low.
     """
-    shape = np.transpose([local_mean(x, term, _BAND / 1.5) for term in peaks.shape.T])
     incoherent = (4 * np.pi) ** 2 * np.var(line.offset) * (peaks.misfit**2).sum(axis=1)
-    hidden = (steady - local_mean(x, incoherent, _BAND)).clip(0) * (_HIDDEN / line.aperture) ** 2
-    return np.asarray(np.sqrt(local_mean(x, shape**2 @ _SHIFT**2, _BAND) + hidden))
+    bend = local_mean(x, peaks.bend, _BAND / 1.5)
+    lobes_squared = (
+        (_CROWDED * local_mean(x, 1 - peaks.power.clip(max=1), _BAND / 2)) ** 2
+        + _STEADY**2 * (steady - local_mean(x, incoherent, _BAND)).clip(0)
+        + (_BENT / peaks.wavenumber) ** 2 * local_mean(x, bend**2, _BAND)
+    )
+    near = _NEAR_FIELD / (line.middle * peaks.wavenumber) ** 3
+    return np.asarray(np.sqrt(lobes_squared / (line.aperture * peaks.wavenumber) ** 2 + near**2))
 
 
-def _measured(frequency: FloatArray, line: Line, peaks: PlaneWaves, duration: float) -> Track:
+def _measured(field: Wavefield, line: Line, peaks: PlaneWaves) -> Track:
     """Smooth a ridge's peaks, but for the two at its ends, where it frays.
 
     The same fit to each receiver's misfit gives the error from noise, whatever part of the misfit
     is common to neighbouring frequencies.
     """
+    frequency = field.frequency
     own, columns = frequency[peaks.column], np.arange(peaks.column[0] + 1, peaks.column[-1])
     x, at = np.log(own), np.log(frequency[columns])
     misfit = peaks.misfit / peaks.wavenumber[:, None]
     shares = _fit(x, np.linalg.norm(misfit, axis=1).clip(_BIAS), at)
     velocity = np.exp(shares @ np.log(own / peaks.wavenumber))
-    steady, arrival = _steadiness(x, peaks, np.minimum(SPACING * own * duration, 1))
-    unresolved = np.interp(at, x, _unresolved(x, line, peaks, steady) / peaks.wavenumber)
+    steady, arrival = _steadiness(field, line, peaks)
+    unresolved = np.interp(at, x, _unresolved(x, line, peaks, steady))
     error = np.maximum(np.linalg.norm(shares @ misfit, axis=1), unresolved).clip(_BIAS)
     rows = np.full((3, len(frequency)), np.nan)
     rows[:, columns] = velocity, velocity * error, np.interp(at, x, peaks.power)
@@ -157,12 +181,11 @@ def _is_side_lobe(ridge: Track, other: Track, lobes_per_slowness: FloatArray) ->
     return other is not ridge and bool(hugs[on].mean() > 0.8)
 
 
-def find_ridges(
-    frequency: FloatArray, line: Line, peaks: PlaneWaves, duration: float
-) -> list[Track]:
-    """Return the ridges of waves that leave the source, in records ``duration`` s long."""
+def find_ridges(field: Wavefield, line: Line, peaks: PlaneWaves) -> list[Track]:
+    """Return the ridges of waves that leave the source."""
+    frequency = field.frequency
     ridges = [
-        _measured(frequency, line, ridge, duration)
+        _measured(field, line, ridge)
         for ridge in _joined(frequency, line, peaks)
         if _is_true_branch(frequency[ridge.column], line, ridge.wavenumber)
     ]
