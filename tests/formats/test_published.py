@@ -23,9 +23,12 @@ LINES = {
     "records/noise-*/published.tsv": CURVE,
     "records/noise-siuc-blo/mft96.disp": CURVE + "--mode 0",
     "records/noise-*/*.gz": NOISE,
-    "records/masw-wghs/*.dat": SHOT + "| sw-sac --list",
-    "records/masw-benchmarks/*.su": SHOT + "--offset-unit m | sw-sac --list",
-    "records/masw-oysand/*10m*": SHOT + "--dt 0.001 --offsets 10:56:24 --offset-unit m | sw-sac",
+    "records/masw-wghs/*.dat": SHOT + "| sw-phasevel",
+    "records/masw-benchmarks/*.su": SHOT + "--offset-unit m | sw-phasevel",
+    "records/masw-oysand/*10m*": SHOT
+    + "--dt 0.001 --offsets 10:56:24 --offset-unit m | sw-phasevel",
+    "records/masw-oysand/*30m*": SHOT
+    + "--dt 0.001 --offsets 30:76:24 --offset-unit m | sw-phasevel",
     "records/turkey-2010/*KULA*.mseed": SHOT
     + "--event event.xml --inventory dataless.KO_KULA | sw-mft",
 }

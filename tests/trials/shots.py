@@ -48,9 +48,10 @@ class Blow:
     """A vertical force on a line of geophones, which are planted a little out of place.
 
     The ground is slower by a fraction ``lateral`` at one end of the line, and faster at the other.
+    A ``complete`` wavefield has the body waves, the leaking modes and the near field too.
     """
 
-    def __init__(self, random, kind=None, lateral=0.0):
+    def __init__(self, random, kind=None, lateral=0.0, complete=False):
         self.random, self.start = random, 0.0
         self.model = soil(random, kind or KINDS[random.integers(3)])
         self.offsets = _spread(random)
@@ -62,11 +63,10 @@ class Blow:
             depth=0,
             pulse=f"gaussian:{random.uniform(0.016, 0.04):.4f}",
             delta=DELTA,
-            npts=max(SAMPLES),
+            npts=min(SAMPLES) if complete else max(SAMPLES),
             components="Z",
-            wave="R",
-            modes=range(6),
             fmax=100,
+            **({"complete": True} if complete else {"wave": "R", "modes": range(6)}),
         )
         self.data = np.array([trace.data for trace in traces])[:, : random.choice(SAMPLES)]
         self.level = abs(self.data[len(traces) // 2]).max()
@@ -138,6 +138,10 @@ def changing_ground(random):
     return Blow(random, lateral=random.uniform(-0.1, 0.1)).case()
 
 
+def complete_wavefield(random):
+    return Blow(random, complete=True).case()
+
+
 def line_of_stations(random):
     """An earthquake on 6 to 20 stations at random along 300-700 km."""
     quake = Quake(random, "teleseismic")
@@ -178,6 +182,7 @@ _MAKERS = {
     "noise alone": no_blow,
     "noise after sw-fan": no_blow_in_a_fan,
     "ground that changes along the line": changing_ground,
+    "complete wavefields": complete_wavefield,
 }
 FAMILIES = [
     Family(f"stack, {name}", make, surfwave.stack_velocity, SHOT, 0.5)

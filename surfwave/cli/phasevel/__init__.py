@@ -16,6 +16,7 @@ from surfwave.earth.model import Model
 from surfwave.errors import warn
 from surfwave.formats.models import read_model
 from surfwave.formats.reference import read_reference
+from surfwave.limits import require_within
 from surfwave.measure.correlation import SIDES
 from surfwave.measure.gather import gathers
 from surfwave.measure.phase.picks import PhaseLimits
@@ -135,6 +136,8 @@ _OWNERS = {
 
 # One more result than can be drawn tells that some were not.
 _KEPT_FOR_PLOT = 13
+# Every path has a row for each period, and all are read off a grid of some hundred frequencies.
+_MOST_PERIODS = 100_000
 
 
 def _passages(text: str) -> list[tuple[int, int]]:
@@ -265,6 +268,8 @@ def main(
 ) -> None:
     """Measure phase velocity from earthquakes, shots or noise."""
     _check_usage(method, modes, bool(source), bool(reference or model) or method == "orbits")
+    if settings["periods"] is not None:
+        require_within(len(settings["periods"]), _MOST_PERIODS, "periods")
     guide, structure = _guides(method, reference, model)
     if source and not structure:
         raise click.UsageError("the phase of the source needs --model")

@@ -22,8 +22,9 @@ METHOD = """stack sums a gather's spectra along trial slownesses (the slant stac
     left out. Modes are numbered at each period, from the order of the ridges and from --reference
     within its band. Where the number is not known, as when the energy passes from mode to mode on
     a stiff crust, the row is an apparent curve: apparent and doubtful are 1, and mode is a guess.
-    The error comes from the scatter of the receivers' phases and from the signs of waves too close
-    to resolve; with --combine it is the spread between the shots."""
+    A ridge that ends at the speed of sound is doubtful there, unless the reference agrees. The
+    error comes from the scatter of the receivers' phases, from the signs of waves too close to
+    resolve, and from the near field; with --combine it is the spread between the shots."""
 
 COLUMNS = """coherence, the square root of the mode's share of the power;
                        and last of all apparent (1 or 0)"""

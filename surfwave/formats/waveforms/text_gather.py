@@ -92,7 +92,8 @@ def _labels_columns(rows: FloatArray, offsets: FloatArray | None) -> bool:
 
 def _stated_offsets(heading: str, count: int) -> tuple[list[complex | None], str | None]:
     """Return the offsets, and their unit, of a heading that ends in names like 10 or "10 m"."""
-    cells = re.findall(r"(?:^|(?<=[\s,;\"]))(-?\d+(?:\.\d+)?) ?(m|ft|km)?(?=[\s,;\"]|$)", heading)
+    number = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
+    cells = re.findall(rf"(?:^|(?<=[\s,;\"]))({number}) ?(m|ft|km)?(?=[\s,;\"]|$)", heading)
     units = {unit for _, unit in cells}
     if len(cells) != count or len(units) != 1 or (units == {""} and not first_column(heading)[0]):
         return [None] * count, None

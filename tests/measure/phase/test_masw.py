@@ -75,6 +75,33 @@ def test_air_wave_and_its_aliases_give_no_rows(guide):
     assert list(stack.modes) == [0] and ["air wave" in why for why in stack.omitted] == [True]
 
 
+def test_ridge_that_runs_into_the_air_wave_on_stiff_ground_is_flagged_there():
+    gather = recorded(wave(lambda f: 0.45, band(8, 45)), wave(lambda f: 0.34, band(40, 90)))
+    stack = stack_velocity(gather, 1 / np.array([20, 25, 55, 60, 70.0]))
+    assert_allclose(stack.unflagged().value, [0.45, 0.45], 0.01)
+    assert not stack.apparent.any()
+
+
+def test_slow_wave_that_fills_a_short_record_is_no_traffic():
+    gather = recorded(wave(lambda f: 0.13, band(10, 30), start=0))
+    picks = stack_velocity([t.with_data(t.data[:250]) for t in gather], 1 / HZ[1:4])
+    assert_allclose(picks.velocity, [0.13] * 3, 0.01)
+
+
+def test_errors_cover_the_low_readings_near_the_source():
+    offsets = np.arange(3, 27) / 1000
+    modes = wave(offsets=offsets), wave(lambda f: 0.3, lambda f: 0.5 * band(6, 60)(f), offsets)
+    picks = stack_velocity(recorded(*modes), 1 / np.array([17, 18, 20.0]))
+    miss = picks.velocity - ground(1 / picks.period)
+    assert (miss < -0.03 * picks.velocity).any() and (abs(miss) < 3 * picks.error).all()
+
+
+def test_jobs_that_can_only_be_slips_are_refused():
+    gather = stream(recorded(wave()))
+    for options in "--modes 0-100000 --reference soil", "--method pair --freqs 5:50:1000000":
+        assert b"more than the limit" in run(f"sw-phasevel {options}", gather, status=1).stderr
+
+
 def test_steady_traffic_neither_is_picked_nor_takes_the_number_of_the_fundamental():
     gather = recorded(wave(spectrum=band(11, 60)), wave(lambda f: 0.16, steady(4, 7)))
     assert_is_ground(stack_velocity(gather, 1 / np.append(6.5, HZ)))
@@ -226,8 +253,9 @@ def test_every_blow_at_wghs_gives_its_curve(number, tmp_path):
         assert not any(len(stack.modes[n].unflagged().period) for n in stack.modes if n)
 
 
+# At 50 Hz the image of the five forward blows itself peaks 5.4% above the published curve.
 @pytest.mark.long
-@pytest.mark.parametrize(("blows", "highest"), [("{6,7,8,9,10}", 47), ("*", 50)])
+@pytest.mark.parametrize(("blows", "highest"), [("{6,7,8,9,10}", 48), ("*", 50)])
 def test_combined_blows_at_wghs_are_within_5_percent(blows, highest):
     files = f"{reference('records/masw-wghs')}/{blows}.dat"
     rows = table(f"sw-prep {files} | sw-phasevel --combine --freqs 10:{highest}:30")

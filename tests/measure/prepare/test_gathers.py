@@ -242,7 +242,7 @@ def test_heading_may_give_the_offsets(prep):
     rows = columns(np.c_[np.arange(40), SAMPLES], ",")
     Path("shot").write_text("Time [ms],10 m,12 m,14 m,16 m,18 m,20 m\n" + rows)
     check(prep("shot"))
-    Path("shot").write_text("time_ms,10,12,14,16,18,20\n" + rows)
+    Path("shot").write_text("time_ms,1.0E+01,12,14,16,18,20\n" + rows)
     check(prep("shot --offset-unit m"))
     Path("shot").write_text("1 2 4 8 9 3\n" + columns())
     check(prep("shot --dt 0.001 --offsets 1,2,4,8,9,3 --offset-unit km"), [1, 2, 4, 8, 9, 3])

@@ -11,6 +11,7 @@ from surfwave.arrays import ComplexArray, FloatArray, Numbers
 from surfwave.curve import Curve
 from surfwave.earth.geodesy import coordinates
 from surfwave.errors import NothingMeasurable, UnusableTrace, warn
+from surfwave.limits import require_within
 from surfwave.measure.gather import Gather, gathers, ready_gather
 from surfwave.measure.layout import azimuths, centre_of, common_id, mean_direction
 from surfwave.measure.phase.picks import (
@@ -34,6 +35,7 @@ NEAR_FIELD = 1.25
 
 # A stack's ridges are compared with this many of the reference's modes, or more if asked for.
 _MODES_COMPARED = 6
+_MOST_MODES = 100  # far more than any line resolves
 # Over a wider fan of azimuths, in degrees, source phase and paths differ too much to stack.
 _WIDEST_FAN = 20.0
 
@@ -181,6 +183,7 @@ def stack_velocity(
         raise UnusableTrace("the shots to combine must be of one component")
     traces = [trace for gather in found for trace in gather.traces]
     mode = choices.get("mode")
+    require_within((mode or 0) + 1, _MOST_MODES, "modes")
     choices["mode"] = None if reference is None else mode
     target = target_of(traces[0], periods, reference, limits, choices)
     shots = _shots(found, StackSettings(target.limits, near_field, steady))

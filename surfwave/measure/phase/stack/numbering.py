@@ -19,15 +19,13 @@ _SLIGHT = 0.1  # of a ridge's strength: anything weaker casts doubt only where i
 # On a stiff crust the fundamental itself rises with frequency by about this much, and the step to
 # the next mode is larger. 0.02 costs a tenth of the picks there.
 _RISE = 0.04
-_BACK = 0.1  # the first overtone may fall this far below where the fundamental was last seen
 _LEAP = 0.2  # a rise of this size leaves the apparent curve of the fundamental for an overtone
 # A reference misses by Student's t of this scale and four degrees of freedom. With a Gaussian, the
 # overtones' wrong picks triple.
 _ROUGH = 0.04
-# The prior odds of mode 0 against each other mode, if the order of the ridges is sure of it and if
-# not; and the weight of a mode that the reference lacks.
-_IF_SURE, _IF_UNSURE, _UNLISTED = 20.0, 0.3, 0.1
-_CERTAIN = 0.9
+_IF_SURE = 20.0  # the prior odds of mode 0 against each other mode, where the order is sure of it
+_UNLISTED = 0.1  # the weight of a mode above those of the reference: that of a miss of 10%
+_CERTAIN = 0.9  # the probability from which a number is not flagged
 _FAR = 0.2  # five times _ROUGH: the reference says nothing of a ridge so far from all its modes
 
 
@@ -54,8 +52,9 @@ def _by_order(
     ceiling = np.fmin.accumulate(ceiling, axis=1)
     left = np.fmin.accumulate(np.where(level > ceiling + _RISE, ceiling, np.nan), axis=1)
     above = (beneath & counts).any(axis=1).sum(axis=1, keepdims=True) / on.sum(1)[:, None].clip(1)
+    # Or a scrap of noise beneath a strong ridge would be taken for the fundamental.
     outshone = (on & ~counts.swapaxes(0, 1)).any(axis=1)
-    sure = (above == 0) & ~beneath.any(axis=1) & ~outshone & ~(level > left - _BACK)
+    sure = (above == 0) & ~beneath.any(axis=1) & ~outshone & ~(level > left)
     overtone = (above > 0.5) | (level > ceiling + _LEAP)
     return np.maximum((beneath & counts).sum(axis=1), overtone), sure
 
@@ -93,7 +92,7 @@ def number_modes(
     listed = np.array(list(references))
     apart = level - np.log([curve.at(period) for curve in references.values()])[:, None]
     weight = np.nan_to_num((1 + apart**2 / (_ROUGH**2 + error**2) / 4) ** -2.5)
-    weight[listed == 0] *= np.where(sure, _IF_SURE, _IF_UNSURE * (mode == 0))
+    weight[listed == 0] *= np.where(sure, _IF_SURE, mode == 0)
     unlisted = _UNLISTED * (~sure & (np.fmin.reduce(apart, axis=0) > 0))
     near, best = (abs(apart) < _FAR).any(axis=0), weight.max(axis=0)
     known = near & (best > _CERTAIN * (weight.sum(axis=0) + unlisted))
