@@ -75,17 +75,22 @@ def test_air_wave_and_its_aliases_give_no_rows(guide):
     assert list(stack.modes) == [0] and ["air wave" in why for why in stack.omitted] == [True]
 
 
-def test_ridge_that_runs_into_the_air_wave_on_stiff_ground_is_flagged_there():
-    gather = recorded(wave(lambda f: 0.45, band(8, 45)), wave(lambda f: 0.34, band(40, 90)))
-    stack = stack_velocity(gather, 1 / np.array([20, 25, 55, 60, 70.0]))
-    assert_allclose(stack.unflagged().value, [0.45, 0.45], 0.01)
-    assert not stack.apparent.any()
+def test_ridge_that_runs_into_the_air_wave_is_flagged_unless_the_reference_agrees():
+    def merging(frequency):
+        return 0.34 + 0.1 / (1 + (frequency / 35) ** 8)
+
+    gather, frequency = recorded(wave(merging, band(8, 70))), np.array([22, 25, 55, 60.0])
+    alone = stack_velocity(gather, 1 / frequency)
+    assert alone.doubtful.tolist() == [False, False, True, True] and not alone.apparent.any()
+    guide = Curve(1 / frequency, merging(frequency), "phase")
+    assert stack_velocity(gather, 1 / frequency[1:3], reference=guide).doubtful.tolist() == [0, 0]
 
 
-def test_slow_wave_that_fills_a_short_record_is_no_traffic():
-    gather = recorded(wave(lambda f: 0.13, band(10, 30), start=0))
-    picks = stack_velocity([t.with_data(t.data[:250]) for t in gather], 1 / HZ[1:4])
-    assert_allclose(picks.velocity, [0.13] * 3, 0.01)
+def test_slow_fundamental_that_fills_a_short_record_is_not_taken_for_traffic():
+    model = CRUST.replace(vs=0.85 * CRUST.vs)
+    gather = [trace.with_data(trace.data[:128]) for trace in recorded(blow(model), level=0.01)]
+    picks = stack_velocity(gather, 1 / HZ).unflagged()
+    assert_allclose(picks.value, surfwave.phase_velocity(model, 1 / HZ[3::-1])[0], 0.02)
 
 
 def test_errors_cover_the_low_readings_near_the_source():
