@@ -15,7 +15,7 @@ export PATH := $(BIN):$(PATH)
 SHELL := bash
 .SHELLFLAGS := -eu -o pipefail -c
 .DELETE_ON_ERROR:
-.PHONY: all demo test test-long test-slurm trial lint check-c sanitize bench scaling man clean
+.PHONY: all demo test test-long test-slurm trial lint check-c sanitize bench scaling man docs wheel clean
 
 # Compiled here, because a command that cannot cache its bytecode starts twice as slowly.
 all: $(VENV)/installed
@@ -97,5 +97,11 @@ scaling: all $(VENV)/with-test
 man: all
 	python -m surfwave.cli.common.manual man
 
+# The manual as a site, with search. Any warning fails the build.
+docs: all $(VENV)/with-docs
+	sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site \
+	    --doctree-dir build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
 clean:
-	rm -rf build dist $(VENV) surfwave/*/*.so surfwave/*/*/*.so *.egg-info
+	rm -rf build docs/reference dist $(VENV) surfwave/*/*.so surfwave/*/*/*.so *.egg-info

@@ -78,7 +78,7 @@ def leaking_modes(
         "minima" for those of the period function. "response", "horizontal" or "vertical" for
         the maxima of the surface response, combined or of one component.
     leakage
-        The greatest |Im k| / Re k, or |Im omega| / Re omega, not counting what Q adds.
+        The greatest abs(Im k) / Re k, or abs(Im omega) / Re omega, not counting what Q adds.
     vmin, vmax
         Phase velocities in km/s. By default, up to twice the fastest body wave of the wave type.
     elastic

@@ -11,7 +11,7 @@
  * W = the fastest P speed is rigorous, and `exhaustive` uses it. It is also slow, because backward
  * waves are resonances of slow layers and are themselves far slower than that. By default the
  * bounds below are used. They come from searches for the worst model of each kind, and are
- * checked against the rigorous one; see docs/solver.md.
+ * checked against the rigorous one; see docs/methods/solver.md.
  */
 #include <math.h>
 #include <stdlib.h>

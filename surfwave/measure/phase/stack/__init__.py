@@ -146,7 +146,7 @@ def stack_velocity(
 ) -> Stack:
     """Measure the phase velocity of every mode along a line of receivers (MASW).
 
-    The slant stack is V(f, c) = |sum of U(f, r) exp(2 pi i f r / c)| over the receivers at
+    The slant stack is V(f, c) = ``|sum of U(f, r) exp(2 pi i f r / c)|`` over the receivers at
     distances r. Its peaks are joined into ridges, which are numbered at each period.
 
     Parameters
