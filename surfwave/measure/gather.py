@@ -42,6 +42,8 @@ def _origin(trace: Trace) -> float:
 
 def _clock_offset(trace: Trace, first: Trace) -> float:
     """Return the s by which a trace's origin follows another's, keeping the digits of a sample."""
+    if "nzyear" not in trace.header:
+        return 0.0
     fine = [t.number("nzmsec", 0) / 1e3 + t.number("o", 0) for t in (trace, first)]
     whole = _origin(trace) - _origin(first) - (fine[0] - fine[1])
     return round(whole) + fine[0] - fine[1] if np.isfinite(whole) else 0.0
@@ -50,7 +52,8 @@ def _clock_offset(trace: Trace, first: Trace) -> float:
 def _same_event(trace: Trace, first: Trace) -> bool:
     if trace.text("kevnm") != first.text("kevnm"):
         return False
-    here, there = coordinates(trace), coordinates(first)
+    here = coordinates(trace)
+    there = here and coordinates(first)
     if (
         here
         and there
@@ -63,7 +66,7 @@ def _same_event(trace: Trace, first: Trace) -> bool:
     if "o" in trace.header and "o" in first.header:
         return abs(offset) <= _SAME_TIME
     # With no origin time, records of one event are those that overlap.
-    return bool(trace.times[-1] + offset >= first.start and trace.start + offset <= first.times[-1])
+    return bool(trace.end + offset >= first.start and trace.start + offset <= first.end)
 
 
 def _event_name(trace: Trace) -> str:
@@ -101,8 +104,11 @@ def gathers(traces: Iterable[Trace]) -> list[Gather]:
         name = _event_name(event[0][1])
         uses[name] += 1
         name += f"+{uses[name]}" if uses[name] > 1 else ""
-        for component in dict.fromkeys(trace.component for _, trace in event):
-            places, members = zip(*(m for m in event if m[1].component == component), strict=True)
+        components: dict[str, list[tuple[int, Trace]]] = {}
+        for place, trace in event:
+            components.setdefault(trace.component, []).append((place, trace))
+        for component, own in components.items():
+            places, members = zip(*own, strict=True)
             result.append(Gather(name, component, _on_one_clock(list(members)), list(places)))
     return result
 
