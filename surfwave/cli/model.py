@@ -1,5 +1,8 @@
 """sw-model: list, convert and edit models."""
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import click
 
 from surfwave.arrays import FloatArray, Wave
@@ -7,6 +10,7 @@ from surfwave.cli.common import options, streams, values
 from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.model_input import models
+from surfwave.cli.common.records import Record
 from surfwave.earth.flatten import flatten
 from surfwave.earth.layering import averaged, subdivided, truncated
 from surfwave.earth.model import Model
@@ -29,16 +33,39 @@ MANUAL = Manual(
     A layer with Vs = 0 keeps its Vp and density, or else becomes sea water. --depths keeps the
     vertical travel times, the mass and the mean 1 / Q between each pair of depths. --flatten maps
     radius r to depth a ln(a / r), multiplies speeds by a / r, and density by (r / a)^5 for Love
-    waves or (r / a)^2.275 for Rayleigh waves. The other commands do that by themselves.""",
+    waves or (r / a)^2.275 for Rayleigh waves. The other commands do that by themselves.
+
+    --summary counts depth from the top of the first solid. Vs30 is 30 m over the vertical travel
+    time of S waves through it. The classes are those of NEHRP (2003) and Eurocode 8 (2004) as far
+    as Vs decides them: soft clay, peat or liquefiable soil may overrule them. It warns of a figure
+    that reaches below the depth of investigation in the title of a model from sw-invert.""",
     reads="""Model96; Geopsy's models; plain rows of thickness, Vp, Vs, density and optionally Qp
     and Qs, or with --relation of thickness and Vs; any columns and units that a heading or
     --columns names; or TauP's .nd and .tvel and MINEOS's cards, whose deepest layer becomes the
     half-space.""",
-    writes="Model96, which CPS reads too, plain rows or Geopsy's form, to ten significant digits.",
+    writes="""Model96, which CPS reads too, plain rows or Geopsy's form, to ten significant digits.
+
+    With --summary, a row for each model. An ensemble from sw-invert has five rows, and a comment
+    with the probability of each class:
+
+      model
+      statistic         value; or median, low68, high68, low95 and high95
+      vs30_kms
+      nehrp, ec8        the class of the model that has this Vs30
+      investigated_km   the depth of investigation, if known
+      vs100_kms, ...    the time-averaged Vs to each of --average-to, in m
+      f30_hz, ...       the quarter-wavelength frequency Vs / 4 z of those depths
+      f0_hz             that of the ground above z760_km
+      z760_km, z1000_km, z2500_km, ...
+                        where Vs first reaches that many m/s; nan if never
+      moho_km           where it first reaches 4.2 km/s""",
     examples={
         "A soil profile from thickness and Vs in metres": (
             "printf '5 180\\n12 320\\n0 760\\n' | sw-model --metres --relation soil |\n"
             "  sw-disp --freqs 5:50:10"
+        ),
+        "Vs30, the site class, and the mean Vs of the top 10 m": (
+            "sw-model soil --summary --units si --average-to 10"
         ),
         "List the bundled models": "sw-model --list",
         "The top 400 km of AK135 in layers of at most 10 km": (
@@ -48,6 +75,21 @@ MANUAL = Manual(
 )
 
 _WRITERS = {"model96": format_model96, "plain": format_plain, "geopsy": format_geopsy_model}
+
+
+def _summarise(
+    stream: Iterable[Model], wanted: list[Any], output: str | None, keep_going: bool
+) -> None:
+    from surfwave.formats.tables.writer import MEASURED
+    from surfwave.inverse.site import ensembles, name_of, site_summary
+
+    sites = (Record(name_of(members), members) for members in ensembles(stream))
+    with streams.table_output(output) as table:
+        for site in process(sites, lambda own: site_summary(own, *wanted), keep_going=keep_going):
+            table.write(site.to_columns(), MEASURED)
+            for code in site.classes if len(site.figures["vs30_kms"]) > 1 else ():
+                chances = (f"{name} {share:.1%}" for name, share in site.chances(code).items())
+                table.comment(f"{site.name}: {code} class {', '.join(chances)}")
 
 
 @command("sw-model", MANUAL)
@@ -100,6 +142,21 @@ _WRITERS = {"model96": format_model96, "plain": format_plain, "geopsy": format_g
     default="model96",
     help="The form of the output. [default: model96]",
 )
+@click.option(
+    "--summary",
+    is_flag=True,
+    help="Tabulate Vs30, the site class and depths to bedrock, with ranges for an ensemble.",
+)
+@click.option(
+    "--average-to",
+    type=values.KILOMETRES_LOG_LIST,
+    help="Also average Vs down to these depths in km: 0.01,0.1. Implies --summary.",
+)
+@click.option(
+    "--depth-to",
+    type=values.KILOMETRES_LOG_LIST,
+    help="Also give the depths at which Vs reaches these km/s: 0.5,1.5. Implies --summary.",
+)
 @options.units
 @options.output
 @options.keep_going
@@ -119,16 +176,22 @@ def main(
     elastic: bool,
     name: str | None,
     style: str,
+    summary: bool,
+    average_to: FloatArray | None,
+    depth_to: FloatArray | None,
     output: str | None,
     keep_going: bool,
 ) -> None:
-    """List, convert and edit models, in km, km/s and g/cm3."""
+    """List, convert, edit and summarise models, in km, km/s and g/cm3."""
+    summary |= average_to is not None or depth_to is not None
+    if summary and (listing or style != "model96"):
+        raise click.UsageError("--summary writes a table, and takes no --list or --format")
 
-    def convert(text: ModelText) -> str:
+    def read(text: ModelText) -> Model:
         conventions = LayerConventions(metres, relation, columns or ())
         return edit(text.parse(conventions, resample or DEFAULT_STEP))
 
-    def edit(model: Model) -> str:
+    def edit(model: Model) -> Model:
         model = truncated(model, max_depth) if max_depth else model
         model = model if depths is None else averaged(model, depths)
         model = subdivided(model, resample) if resample else model
@@ -139,20 +202,24 @@ def main(
             )
         model = flatten(model, wave) if wave else model
         model = model.replace(qp=0, qs=0) if elastic else model
-        model = model.replace(name=name) if name else model
-        return _WRITERS[style](model)
+        return model.replace(name=name) if name else model
 
-    with streams.output(output) as stream:
-        if listing:
-            stream.writelines(f"{read_model(name).title}\n".encode() for name in bundled_models())
-            return
+    def each(finish: Callable[[Model], Any]) -> Iterable[Any]:
         if point:
             from surfwave.formats.grids import read_grid
 
             grid = read_grid(*streams.input_paths(paths), relation=relation, columns=columns or ())
-            stream.write(edit(grid.at(*point)).encode(errors="replace"))
+            return [finish(edit(grid.at(*point)))]
+        texts = models(paths, taup=taup, whole=bool(columns))
+        return process(texts, lambda text: finish(read(text)), keep_going=keep_going)
+
+    if summary:
+        wanted = [() if each is None else each for each in (average_to, depth_to)]
+        _summarise(each(lambda model: model), wanted, output, keep_going)
+        return
+    with streams.output(output) as stream:
+        if listing:
+            stream.writelines(f"{read_model(name).title}\n".encode() for name in bundled_models())
             return
-        for text in process(
-            models(paths, taup=taup, whole=bool(columns)), convert, keep_going=keep_going
-        ):
+        for text in each(_WRITERS[style]):
             stream.write(text.encode(errors="replace"))

@@ -14,7 +14,7 @@ from surfwave.formats.reference import read_reference
 from surfwave.formats.tables import residuals
 from surfwave.formats.tables.writer import COMPUTED, MEASURED
 from surfwave.inverse.observations import describe, groups
-from surfwave.inverse.prediction import path_average, predict
+from surfwave.inverse.prediction import path_average, predict, with_modes
 from surfwave.inverse.statistics import mean_curves, summarise_residuals
 from surfwave.measure.reference import Reference
 
@@ -23,6 +23,11 @@ MANUAL = Manual(
     period, as by sw-disp. A table is interpolated linearly in log period and never extended; if it
     has several curves of a mode, each row takes the one with its id. Along a path through several
     models the slownesses are averaged by length.
+
+    An H/V ratio is compared with the size of the model's ellipticity. An apparent velocity, whose
+    mode is not known, is compared with that of the six lowest modes which is near it and strongly
+    excited by a force at the surface, and mode then names it. A leaking row is compared with the
+    complex-wavenumber root of the same mode number, or else with the nearest root.
 
     Maps, or a 3-D model as for sw-map, give the mean slowness along each row's own great circle,
     for the orbit that its dist_km or passages names. The last column, coverage, is then the part of
@@ -34,10 +39,13 @@ MANUAL = Manual(
     --merge takes the velocities within 12% of each period, one from each record, and moves them to
     that period along the local slope. Their mean is Tukey's biweight, which ignores outliers. Each
     is weighted by its error or by the spread of all, whichever is larger. The error of the mean
-    follows from the scatter, but is no less than the stated errors allow.""",
+    follows from the scatter, but is no less than the stated errors allow. Records of one event, or
+    with one id, may share a bias, so their errors do not average out. Apparent and leaking rows are
+    not merged.""",
     reads="""Tables of period, frequency or wavelength and of velocity or slowness, under their
-    usual names and units; or the curves of CPS, Geopsy, Dinver, swprepost and AFTAN. Rows with mode
-    -1, of leaking modes, marked doubtful or with no velocity are left out, with a warning.""",
+    usual names and units; or the curves of CPS, Geopsy, Dinver, swprepost and AFTAN. H/V ratios
+    are in a column ellipticity, H/V or HVSR, with any error in ellipticity_err. Rows with mode -1,
+    with no value, or marked doubtful but not apparent are left out, with a warning.""",
     writes="""A row for each velocity:
 
       id, event, wave, mode
@@ -47,6 +55,10 @@ MANUAL = Manual(
       resid_kms       observed minus predicted
       resid_percent   of the predicted velocity
       err_kms, dist_km, az_deg, evla, evlo, stla, stlo
+      sheet, doubtful, apparent
+                      only if some rows are leaking or apparent
+      observed_hv, predicted_hv, resid_hv, err_hv
+                      for kind ellipticity, in place of those in km/s
 
     With --summary:
 
@@ -61,6 +73,7 @@ MANUAL = Manual(
       err_kms         the standard error of the mean; with both kinds
                       of velocity, also group_err_kms
       spread_kms, count
+      ellipticity, ellipticity_err, spread_ratio   with H/V ratios
 
     With --list, likewise, with id in place of spread_kms and count.""",
     examples={
@@ -88,6 +101,8 @@ def _interpolated(reference: Reference, reading: ObservedRows) -> FloatArray:
     ids, record = np.unique(residuals.labels(reading, "id", "model"), return_inverse=True)
     predicted = np.full(len(data), np.nan)
     for (wave, mode, kind), branch in data.branches():
+        if kind == "ellipticity":
+            continue
         for rows in (branch[members] for members in groups(record[branch])):
             period = data.period[rows]
             if curve := reference.curve(kind, wave, mode, period, str(ids[record[rows[0]]])):
@@ -102,6 +117,8 @@ def _predicted(
     **treatment: bool,
 ) -> FloatArray:
     data = reading.data
+    if len(references) > 1 and (data.elliptical | data.apparent).any():
+        raise SurfwaveError("H/V ratios and apparent curves belong to one site; give one --model")
     segments = [
         _interpolated(each, reading)
         if each.model is None
@@ -115,7 +132,8 @@ def _predicted(
         if missing.all():
             raise SurfwaveError(f"nothing to compare: {reason}")
         warn(f"{missing.sum()} of {len(data)} velocities have no prediction: {reason}")
-    if not 1 / 3 < (ratio := np.nanmedian(data.velocity / predicted)) < 3:
+    ratios = (data.velocity / predicted)[~missing & ~data.elliptical]
+    if len(ratios) and not 1 / 3 < (ratio := np.median(ratios)) < 3:
         warn(f"the velocities are {ratio:.3g} times those predicted; are both in km, s and km/s?")
     return predicted
 
@@ -200,6 +218,11 @@ def main(
             )
         else:
             predicted = _predicted(reading, references, lengths, elastic=elastic, exact_q=exact_q)
+        if model := references[0].model:
+            numbered = with_modes(model, reading.data, elastic=elastic, exact_q=exact_q)
+            reading = reading._replace(data=numbered)
+        elif reading.data.apparent.any():
+            warn("apparent velocities are compared with the mode guessed for them; a model chooses")
         if not summary:
             return {**residuals.residual_columns(reading, predicted), **more}
         summaries = summarise_residuals(reading.data, predicted, periods, distances)

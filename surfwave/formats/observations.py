@@ -14,9 +14,10 @@ from surfwave.formats.files import PathLike, open_source
 from surfwave.formats.tables import Table, read_tables
 from surfwave.formats.tables.surf96 import error_column
 from surfwave.formats.tables.table import CurveHints
-from surfwave.inverse.observations import Observations, first_fault, joined
+from surfwave.inverse.observations import Observations, Quantity, first_fault, joined
 
 KINDS: tuple[Kind, ...] = ("phase", "group")
+QUANTITIES: tuple[Quantity, ...] = ("phase", "group", "ellipticity")
 
 
 class Selection(NamedTuple):
@@ -24,16 +25,18 @@ class Selection(NamedTuple):
 
     waves: Collection[Wave] = ("R", "L")
     modes: Collection[int] | None = None
-    kinds: Sequence[Kind] = KINDS
+    kinds: Sequence[str] = ()
+    """Of `QUANTITIES`. By default the velocities, or the H/V ratios of a table that has none."""
     doubtful: bool = False
     columns: Sequence[tuple[str, ...]] = ()
     """Names in place of the inputs' headings: one set for all, or one for each."""
 
     def hints(self, index: int = 0) -> CurveHints:
         """Return what the selection says of an input: its only wave, kind and mode, if one."""
+        kinds = [kind for kind in KINDS if kind in self.kinds]
         wave, kind, mode = (
             next(iter(own)) if len(own) == 1 else None
-            for own in (self.waves, self.kinds, self.modes or ())
+            for own in (self.waves, kinds, self.modes or ())
         )
         names = self.columns[min(index, len(self.columns) - 1)] if self.columns else ()
         return CurveHints._make((wave, kind, mode, () if names == ("-",) else names))
@@ -57,29 +60,39 @@ def _record_names(table: Table) -> list[str]:
     return list(map(" ".join, zip(*columns, table.text("dist_km", ""), strict=True)))
 
 
-def _all_entries(table: Table, kind: Kind, wave: Wave) -> Observations:
-    errors = error_column(table.names, COLUMN_OF[kind])
+def _all_entries(table: Table, kind: Quantity, wave: Wave) -> Observations:
+    if kind == "ellipticity":
+        values, error = abs(table.numbers(kind, np.nan)), table.numbers("ellipticity_err", np.nan)
+    else:
+        values, errors = (
+            table.numbers(COLUMN_OF[kind], np.nan),
+            error_column(table.names, COLUMN_OF[kind]),
+        )
+        error = table.numbers(errors) if errors else np.full(len(table), np.nan)
     return Observations(
         np.array([own or wave for own in waves_of(table)]),
         np.array(modes_of(table)),
         np.full(len(table), kind),
         table.numbers("period_s"),
-        table.numbers(COLUMN_OF[kind], np.nan),
-        table.numbers(errors) if errors else np.full(len(table), np.nan),
+        values,
+        error,
         table.numbers("dist_km", np.nan),
         np.array(_record_names(table)),
+        (table.numbers("apparent", 0) > 0) & (kind == "phase"),
+        np.array(table.text("sheet", TRAPPED)) != TRAPPED,
+        *(np.array([cell.strip("-") for cell in table.text(name, "")]) for name in ("event", "id")),
     )
 
 
 def _usable(
     table: Table, entries: list[Observations], doubtful: bool, left_out: Counter[str]
 ) -> BoolArray:
-    """Return which rows are velocities of a known, trapped mode, and count the others."""
+    """Return which rows can be compared with a model, and count the others."""
     reasons = {
         "with no phase or group velocity": np.isnan([e.velocity for e in entries]).all(axis=0),
-        "of leaking modes": np.array(table.text("sheet", TRAPPED)) != TRAPPED,
         "with no mode assigned": entries[0].mode < 0,
         "marked doubtful (see --keep-doubtful)": (table.numbers("doubtful", 0) > 0)
+        & ~entries[0].apparent
         & (not doubtful),
     }
     usable = np.ones(len(table), bool)
@@ -92,11 +105,15 @@ def _usable(
 def _read(table: Table, wanted: Selection, left_out: Counter[str]) -> tuple[Observations, IntArray]:
     require_kind(table)
     default: Wave = "R" if "R" in wanted.waves else "L"
-    entries = [_all_entries(table, kind, default) for kind in KINDS]
+    has_velocities = any(COLUMN_OF[kind] in table for kind in KINDS)
+    kinds = wanted.kinds or (KINDS if has_velocities else QUANTITIES)
+    read = QUANTITIES if "ellipticity" in kinds else QUANTITIES[:2]
+    entries = [_all_entries(table, kind, default) for kind in read]
     usable = _usable(table, entries, wanted.doubtful, left_out)
-    data, rows = joined(entries), np.tile(np.arange(len(table)), len(KINDS))
+    data, rows = joined(entries), np.tile(np.arange(len(table)), len(read))
     keep = usable[rows] & ~np.isnan(data.velocity)
-    keep &= np.isin(data.wave, list(wanted.waves)) & np.isin(data.kind, wanted.kinds)
+    keep &= np.isin(data.wave, list(wanted.waves)) & np.isin(data.kind, kinds)
+    keep &= ~(data.leaking & data.elliptical)
     if wanted.modes is not None:
         keep &= np.isin(data.mode, list(wanted.modes))
     if "depth_km" in table and ("amp_factor" in table or "layer" in table):
@@ -112,7 +129,7 @@ def _read(table: Table, wanted: Selection, left_out: Counter[str]) -> tuple[Obse
 
 
 def observations_of(tables: Iterable[Table], wanted: Selection = EVERYTHING) -> ObservedRows:
-    """Return the velocities of trapped modes in tables, with a warning of rows that hold none."""
+    """Return the measurements in tables, with a warning of rows that hold none."""
     filled = [table for table in tables if len(table)]
     if not filled:
         raise MalformedInput("the table has no rows: nothing was measured")
@@ -139,7 +156,12 @@ def read_observations(
     wave: Wave | None = None,
     kind: Kind | None = None,
     columns: str | Sequence[str] = (),
+    ellipticity: bool = False,
 ) -> Observations:
-    """Read the phase and group velocities of any file that `read_curves` takes, and likewise."""
+    """Read the phase and group velocities of any file that `read_curves` takes, and likewise.
+
+    H/V ratios are read from a table that has no velocities, and with ``ellipticity`` from any.
+    """
+    wanted = Selection(kinds=QUANTITIES if ellipticity else ())
     with open_source(path) as source:
-        return observations_of(read_tables(source, hints_of(wave, kind, columns))).data
+        return observations_of(read_tables(source, hints_of(wave, kind, columns)), wanted).data

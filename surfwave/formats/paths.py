@@ -53,13 +53,28 @@ def _table_paths(table: Table, rows: IntArray) -> Paths:
     return Paths.between(ends[0], ends[1], ends[2], ends[3], later.clip(1), earlier)
 
 
+def _numbered(reading: ObservedRows) -> ObservedRows:
+    """Keep the velocities of known, trapped modes, which alone add up along a path."""
+    kept = reading.data.trapped & ~reading.data.apparent
+    others = "H/V ratios, or velocities of apparent curves or leaking modes"
+    if not kept.any():
+        raise MalformedInput(f"the rows are all {others}, which no map predicts")
+    if not kept.all():
+        warn(f"left out {(~kept).sum():,} {others}")
+    parts = np.split(kept, np.cumsum([len(rows) for _, rows in reading.origins])[:-1])
+    origins = [
+        (table, rows[own]) for (table, rows), own in zip(reading.origins, parts, strict=True)
+    ]
+    return ObservedRows(reading.data.subset(kept), origins)
+
+
 def paths_of(reading: ObservedRows) -> tuple[ObservedRows, Paths]:
     """Return the observations that have coordinates, and their paths.
 
     A row is of the passage that its ``passages`` names or its ``dist_km`` fits.
     """
     origins, known = [], []
-    for table, rows in reading.origins:
+    for table, rows in (reading := _numbered(reading)).origins:
         known.append(np.isfinite([table.numbers(name, np.nan)[rows] for name in ENDS]).all(axis=0))
         origins += [(table, rows[known[-1]])] * bool(known[-1].any())
     kept = np.concatenate(known)

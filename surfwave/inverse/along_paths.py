@@ -48,7 +48,8 @@ def predict_paths(
     data = with_paths(data, paths)
     source = maps if isinstance(maps, MapSource) else MapSource(maps, "the map", **options)
     velocity, coverage = np.full((2, len(data)), np.nan)
-    for (wave, mode, kind), rows in data.branches():
+    for branch, rows in data.branches():
+        wave, mode, kind = branch.wave, branch.mode, branch.velocity_kind
         own = source.along(kind, wave, mode, data.period[rows], paths.subset(rows))
         velocity[rows], coverage[rows] = own
     velocity[~(coverage >= least_coverage)] = np.nan

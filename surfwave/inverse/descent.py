@@ -92,7 +92,9 @@ def descend(problem: Problem, point: Point, iterations: int, barrier: float = 0.
 def _near_rough_profile(problem: Problem) -> FloatArray:
     """Return the position whose speeds best follow those read directly off the curves."""
     speeds, start, factor = problem.parameters.speeds, problem.parameters.start, problem.factor
-    vs = rough_profile(problem.data, start.tops + start.thickness / 2 - ground(start))
+    vs = rough_profile(
+        problem.data.subset(problem.data.trapped), start.tops + start.thickness / 2 - ground(start)
+    )
     if start.spherical:
         vs = vs / speed_factor(start)
     change = np.log(vs[speeds] / start.vs[speeds])
@@ -138,7 +140,7 @@ def search(problem: Problem, iterations: int) -> Descent:
     Modes come and go freely on the way. Only at the end are lost ones fetched back.
     """
     found = descend(problem, problem.point(np.zeros(len(problem.parameters))), iterations)
-    if not _fits(problem, found) and len(problem.parameters.speeds):
+    if not _fits(problem, found) and len(problem.parameters.speeds) and problem.data.trapped.any():
         with suppress(UnphysicalModel):
             other = descend(problem, problem.point(_near_rough_profile(problem)), iterations)
             found = _better(found, other, found.history[:1])
@@ -148,12 +150,8 @@ def search(problem: Problem, iterations: int) -> Descent:
     return found
 
 
-def first_that_fits(problems: Iterable[Problem], iterations: int) -> tuple[Problem, Descent]:
-    """Search each problem in turn until one fits. A later one must be decisively likelier."""
-    results: list[tuple[float, Problem, Descent]] = []
-    for problem in problems:
-        found = search(problem, iterations)
-        results.append((found.score + _DECISIVE * len(results), problem, found))
-        if _fits(problem, found):
-            break
-    return min(results, key=lambda result: result[0])[1:]
+def likeliest(problems: Iterable[Problem], iterations: int) -> list[tuple[Problem, Descent]]:
+    """Search each problem, and return in order those that no other is decisively likelier than."""
+    results = [(problem, search(problem, iterations)) for problem in problems]
+    least = min(found.score for _, found in results)
+    return [result for result in results if not result[1].score > least + _DECISIVE]

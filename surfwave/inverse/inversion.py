@@ -12,15 +12,16 @@ from surfwave.earth.model import Model
 from surfwave.earth.relations import RELATIONS
 from surfwave.errors import SurfwaveError, SurfwaveWarning, warn
 from surfwave.inverse.checks import check_breaks, check_curves, check_start
-from surfwave.inverse.descent import Descent, first_that_fits, search
+from surfwave.inverse.descent import Descent, likeliest, search
 from surfwave.inverse.observations import Measured, as_observations
 from surfwave.inverse.parameters import MAX_UNKNOWNS, Parameters
-from surfwave.inverse.prediction import predict
 from surfwave.inverse.problem import Problem
 from surfwave.inverse.result import Inversion, appraised, warn_of_trouble, zigzags
+from surfwave.inverse.site import average_vs
 from surfwave.inverse.start import (
     DEFAULT_LAYERS,
     reach_of,
+    scale_of,
     starting_model,
     subdivided,
     suitable_relations,
@@ -31,6 +32,9 @@ from surfwave.limits import MAX_SAMPLES, require_within
 LayerChoice: TypeAlias = Iterable[int] | Literal["all"]
 
 ITERATIONS = 60
+
+# Vp / Vs of crustal rocks scatters by about this many percent.
+VP_ERROR = 4.0
 
 # A damping that expects changes of 10%.
 _CALMING = 10.0
@@ -55,8 +59,12 @@ def invert(
     elastic: bool = False,
     exact_q: bool = False,
     keep_doubtful: bool = False,
+    vp_error: float = VP_ERROR,
 ) -> Inversion:
-    """Fit phase and group velocities of any Rayleigh and Love modes. See `man sw-invert`.
+    """Fit velocities and H/V ratios of any Rayleigh and Love modes. See `man sw-invert`.
+
+    The fit is by damped least squares, and its errors are linearised. `sample_posterior` gives
+    ranges that also allow for sharp layers.
 
     Parameters
     ----------
@@ -88,13 +96,19 @@ def invert(
         As for `dispersion`. Q itself is kept.
     keep_doubtful
         Also use the picks of a curve that are marked doubtful.
+    vp_error
+        The doubt in Vp, in percent. Its effect is added to the errors. So is the difference between
+        a dry and a saturated profile, where there is no start or tie and both fit.
     """
     data = as_observations(data, keep_doubtful)
     breaks = sorted(set(map(float, breaks)))
     _check_settings(layers, breaks, smoothing, damping, min_error)
+    if not 0 <= vp_error <= 100:
+        raise SurfwaveError("the error of Vp must be from 0 to 100 percent")
     errors = Errors(data, min_error and min_error / 100)
     check_curves(data, errors.base)
-    reach, treatment = reach_of(data), {"elastic": elastic, "exact_q": exact_q}
+    scale = scale_of(data, start.vs[~start.fluid].tolist() if start else None)
+    reach, treatment = reach_of(scale), {"elastic": elastic, "exact_q": exact_q}
     check_breaks(breaks, reach)
     hold, thickness = (x if isinstance(x, str) else list(x) for x in (hold, thickness))
 
@@ -104,8 +118,8 @@ def invert(
             model = starting_model(data, layers or DEFAULT_LAYERS, relation, breaks, spherical)
         else:
             model = start if spherical is None else start.replace(spherical=spherical)
-        check_start(model, data)
-        held, free = _marked(model, hold) | model.fluid, _free_thicknesses(model, thickness)
+        check_start(model, scale)
+        held, free = marked_layers(model, hold) | model.fluid, _free_thicknesses(model, thickness)
         cuts = None if start is None else layers
         model, parent = subdivided(model, reach, cuts, breaks, held | free)
         require_within(len(data) * len(model), MAX_SAMPLES // 4, "velocities times layers")
@@ -113,10 +127,10 @@ def invert(
         factor = parameters.prior_factor(reach, smoothing, breaks)
         return Problem(data, errors, parameters, factor, damping, treatment)
 
-    ties = [tie] if tie else suitable_relations(data) if start is None else ["ratio"]
+    ties = [tie] if tie else suitable_relations(scale) if start is None else ["ratio"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SurfwaveWarning)  # those of the models on the way
-        problem, descent = first_that_fits(map(posed, ties), iterations)
+        (problem, descent), *others = likeliest(map(posed, ties), iterations)
         calmer = _without_zigzag(problem, descent, iterations)
     if calmer:
         warn(
@@ -125,9 +139,24 @@ def invert(
             f"{descent.weighting.damping:.2g} allows it"
         )
         descent = calmer
-    result = appraised(problem, descent, predict(descent.point.model, data, **treatment))
-    warn_of_trouble(result, errors)
+    rival = others[0][1].point.model if others else None
+    result = appraised(problem, descent, reach, vp_error / 100, rival)
+    warn_of_trouble(result, errors, reach)
+    if rival:
+        _warn_of_rival(result, rival, others[0][0].parameters.tie)
     return result
+
+
+def _warn_of_rival(result: Inversion, rival: Model, tie: str) -> None:
+    assert result.investigated
+    depth, states = result.investigated.base, {"soil": "dry", "brocher": "saturated"}
+    ours, theirs = average_vs(result.model, depth), average_vs(rival, depth)
+    if abs(theirs / ours - 1) > 0.01:
+        warn(
+            f"dry and saturated ground fit equally well: the mean Vs down to {depth:.3g} km is "
+            f"{ours:.3g} km/s in this {states[result.tie]} profile, and {theirs:.3g} km/s with "
+            f"--tie {tie}. The errors include the difference; --ensemble finds the water table"
+        )
 
 
 def _without_zigzag(problem: Problem, descent: Descent, iterations: int) -> Descent | None:
@@ -160,7 +189,7 @@ def _check_settings(
         raise SurfwaveError("the damping and the least error must lie between 1e-6 and 1e6")
 
 
-def _marked(model: Model, layers: LayerChoice) -> BoolArray:
+def marked_layers(model: Model, layers: LayerChoice) -> BoolArray:
     if isinstance(layers, str):
         return np.ones(len(model), bool)
     numbers = list(layers)
@@ -170,7 +199,7 @@ def _marked(model: Model, layers: LayerChoice) -> BoolArray:
 
 
 def _free_thicknesses(model: Model, layers: LayerChoice) -> BoolArray:
-    free = _marked(model, layers)
+    free = marked_layers(model, layers)
     if isinstance(layers, str):
         return np.asarray(~model.fluid & (model.thickness > 0))
     if not model.thickness[free].all():

@@ -39,6 +39,10 @@ class LinearProblem:
         step = slope / (curvature + caution * damping**2)
         return self._axes @ step, float(step @ (2 * slope - curvature * step))
 
+    def response(self, change: FloatArray, damping: float) -> FloatArray:
+        """Return the change in u for a change in the residuals."""
+        return np.asarray(self._axes @ (change @ self._design / (self._power + damping**2)))
+
     def leverage(self, damping: float) -> FloatArray:
         """Return the share of each datum's own error that the solution follows."""
         return np.asarray(self._design**2 @ (1 / (self._power + damping**2)))

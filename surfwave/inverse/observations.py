@@ -1,8 +1,8 @@
-"""Measured velocities of any waves, modes and kinds, as one set of columns."""
+"""Measured velocities and H/V ratios of any waves and modes, as one set of columns."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,20 +11,37 @@ from surfwave.curve import Curve, Curves, Kind, curve_list
 from surfwave.errors import SurfwaveError, warn
 
 TextArray: TypeAlias = np.ndarray[Any, np.dtype[np.str_]]
+Quantity: TypeAlias = Literal["phase", "group", "ellipticity"]
 
 # No mode of the Earth is typically faster than this, in km/s, and no ground is slower.
 _FASTEST, _SLOWEST = 15.0, 0.005
 
 
+def _saturated(ratio: FloatArray) -> FloatArray:
+    """Level an H/V ratio off towards 0.15 and 1 / 0.15.
+
+    Ellipticity has poles and zeros, which noise, damping and Love waves fill in on any record.
+    Fitting their depth would give a false precision, and a local minimum between any two periods.
+    """
+    return np.asarray(np.hypot(ratio, 0.15) / np.hypot(1, 0.15 * ratio))
+
+
 class Branch(NamedTuple):
-    """One kind of velocity of one mode."""
+    """One quantity of one mode."""
 
     wave: Wave
     mode: int
-    kind: Kind
+    kind: Quantity
 
     def __str__(self) -> str:
         return f"{self.wave}{self.mode} {self.kind}"
+
+    @property
+    def velocity_kind(self) -> Kind:
+        """The kind, for a use that takes only velocities."""
+        if self.kind == "ellipticity":
+            raise SurfwaveError("H/V ratios belong to one site, and not to a path or a map")
+        return self.kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +50,11 @@ class Observations:
 
     ``wave`` is "R" or "L", and ``kind`` "phase" or "group". ``error`` is one standard deviation.
     It and ``distance`` are NaN where unknown. Entries that were measured on the same record share
-    a ``name``, which is empty where that is unknown.
+    a ``name``, which is empty where that is unknown; likewise ``event`` and ``station``.
+
+    An entry of kind "ellipticity" has the size of the H/V ratio in place of a ``velocity``. The
+    ``mode`` of an ``apparent`` phase velocity is only a guess. A ``leaking`` one is of a mode that
+    radiates into the half-space.
     """
 
     wave: TextArray
@@ -44,17 +65,48 @@ class Observations:
     error: FloatArray
     distance: FloatArray
     name: TextArray
+    apparent: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
+    leaking: BoolArray = field(default_factory=lambda: np.zeros(0, bool))
+    event: TextArray = field(default_factory=lambda: np.zeros(0, str))
+    station: TextArray = field(default_factory=lambda: np.zeros(0, str))
+
+    def __post_init__(self) -> None:
+        for name in ("apparent", "leaking", "event", "station"):
+            if not len(given := getattr(self, name)):
+                object.__setattr__(self, name, np.zeros(len(self), given.dtype))
+
+    @property
+    def elliptical(self) -> BoolArray:
+        """Which entries are H/V ratios."""
+        return np.asarray(self.kind == "ellipticity")
+
+    @property
+    def trapped(self) -> BoolArray:
+        """Which entries are velocities of trapped modes."""
+        return ~(self.elliptical | self.leaking)
+
+    def misfit(self, predicted: FloatArray) -> FloatArray:
+        """Return observed minus predicted, along the last axis.
+
+        An H/V ratio h spans decades, so it gives h ln(h / predicted), with both `_saturated`.
+        """
+        residual = self.velocity - predicted
+        if (own := self.elliptical).any():
+            ratio = self.velocity[own]
+            residual[..., own] = ratio * np.log(_saturated(ratio) / _saturated(predicted[..., own]))
+        return residual
 
     def __len__(self) -> int:
         return len(self.period)
 
     def subset(self, chosen: BoolArray | IntArray) -> "Observations":
         """Return some of the entries."""
-        return Observations(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        return Observations(*(getattr(self, own.name)[chosen] for own in fields(self)))
 
     def branches(self) -> Iterator[tuple[Branch, IntArray]]:
         """Yield each branch with the indices of its entries, Rayleigh and phase velocity first."""
-        keys = 4 * self.mode + (self.kind == "group") + (self.wave == "L") * 2**40
+        keys = 4 * self.mode + (self.kind == "group") + 2 * self.elliptical
+        keys += (self.wave == "L") * 2**40
         for rows in groups(keys):
             wave, mode, kind = (x[rows[0]].item() for x in (self.wave, self.mode, self.kind))
             yield Branch(wave, mode, kind), rows
@@ -79,14 +131,15 @@ def as_observations(data: Measured, keep_doubtful: bool = False) -> Observations
     """Return curves as observations, one curve after another, having checked their scale."""
     if not isinstance(data, Observations):
         curves = curve_list("data", data, "a Curve, several, or the result of read_observations")
-        flagged = sum(int(curve.doubtful.sum()) for curve in curves if curve.doubtful is not None)
-        if flagged and not keep_doubtful:
-            warn(f"left out {flagged} picks marked doubtful (see keep_doubtful)")
-            curves = [curve.unflagged() for curve in curves]
-        parts = [_of_curve(curve) for curve in curves if curve.kind != "gamma"]
-        if not parts:
+        curves = [curve for curve in curves if curve.kind != "gamma"]
+        if not curves:
             raise SurfwaveError("there are no phase or group velocities")
-        data = joined(parts)
+        data = joined(map(_of_curve, curves))
+        flagged = np.concatenate([_marks(curve, curve.doubtful) for curve in curves])
+        flagged &= ~data.apparent
+        if flagged.any() and not keep_doubtful:
+            warn(f"left out {flagged.sum()} picks marked doubtful (see keep_doubtful)")
+            data = data.subset(~flagged)
     if not len(data):
         raise SurfwaveError("there are no phase or group velocities")
     if fault := first_fault(data):
@@ -94,8 +147,11 @@ def as_observations(data: Measured, keep_doubtful: bool = False) -> Observations
     return data
 
 
+def _marks(curve: Curve, flags: BoolArray | None) -> BoolArray:
+    return np.zeros(len(curve.period), bool) if flags is None else flags
+
+
 def _of_curve(curve: Curve) -> Observations:
-    kind = curve.with_kind().kind
     if curve.wave is None or curve.mode < 0:
         raise SurfwaveError('each curve needs a wave type and a mode number, as wave="R", mode=0')
     size = len(curve.period)
@@ -103,12 +159,14 @@ def _of_curve(curve: Curve) -> Observations:
     return Observations(
         np.full(size, curve.wave),
         np.full(size, curve.mode),
-        np.full(size, kind),
+        np.full(size, curve.with_kind().kind),
         curve.period,
         curve.value,
         unknown if curve.error is None else curve.error,
         unknown,
         np.full(size, curve.name),
+        _marks(curve, curve.apparent) & (curve.kind == "phase"),
+        _marks(curve, curve.leaking),
     )
 
 
@@ -117,13 +175,17 @@ def first_fault(data: Observations) -> tuple[int, str] | None:
     period, velocity, error = data.period, data.velocity, data.error
     # A branch can have negative group velocity, though only a computed table will show it.
     backward = (data.kind == "group") & (velocity < 0) & (velocity > -_FASTEST)
-    speed = abs(velocity)
-    typical = np.median(speed) if len(data) else 1.0
-    stated = error > 0
+    ratio = data.elliptical
+    speed = np.where(ratio, np.nan, abs(velocity))
+    typical = 1.0 if ratio.all() else np.median(speed[~ratio])
+    stated = (error > 0) & ~ratio
     loose = stated & (error > speed)
+    positive = (velocity > 0) & (velocity < np.inf)
     faults = (
         (~((period > 0) & (period < np.inf)), "the period must be positive, not {t:g}"),
-        (~((velocity > 0) | backward) | np.isinf(velocity), "a velocity cannot be {v:g}"),
+        (ratio & ~positive, "an H/V ratio cannot be {v:g}"),
+        (ratio & (data.wave == "L"), "a Love wave has no H/V ratio"),
+        (~(positive | backward), "a velocity cannot be {v:g}"),
         (error < 0, "an error cannot be {e:g}"),
         (
             speed > (_FASTEST if typical > _FASTEST else 3 * _FASTEST),

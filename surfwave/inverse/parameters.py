@@ -56,6 +56,12 @@ class Parameters:
         of_speed[self.speeds], of_thickness[self.thicknesses] = np.split(values, [len(self.speeds)])
         return of_speed, of_thickness
 
+    def between(self, first: Model, second: Model) -> FloatArray:
+        """Return the change of the unknowns from one model in these layers to another."""
+        speeds = second.vs[self.speeds] / first.vs[self.speeds]
+        thicknesses = second.thickness[self.thicknesses] / first.thickness[self.thicknesses]
+        return np.log(np.append(speeds, thicknesses))
+
     def _materials(self, change: FloatArray) -> FloatArray:
         """Return the rows Vp, Vs and density for the layers whose speed is free."""
         vp, vs, density = self._original

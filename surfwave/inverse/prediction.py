@@ -1,6 +1,7 @@
 """What models predict for each observation."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from surfwave.arguments import takes
 from surfwave.arrays import FloatArray, IntArray, Numbers, Wave
 from surfwave.earth.model import Model, a_model
 from surfwave.errors import SurfwaveError
+from surfwave.forward.branches import request
 from surfwave.forward.dispersion import Dispersion, dispersion
+from surfwave.inverse.apparent import MODES, likeliest_mode, ridges
 from surfwave.inverse.observations import Measured, Observations, as_observations, groups
 
 
@@ -32,10 +35,10 @@ class Batch(NamedTuple):
 
 
 def batches(data: Observations) -> Iterator[Batch]:
-    """Share out the work so that each period is solved once, and only up to its highest mode."""
+    """Share out the trapped modes so that each period is solved once, up to its highest mode."""
     waves: tuple[Wave, ...] = ("R", "L")
     for wave in waves:
-        own = np.flatnonzero(data.wave == wave)
+        own = np.flatnonzero((data.wave == wave) & ~data.leaking)
         periods, sample = np.unique(data.period[own], return_inverse=True)
         highest = np.zeros(len(periods), int)
         np.maximum.at(highest, sample, data.mode[own])
@@ -46,6 +49,43 @@ def batches(data: Observations) -> Iterator[Batch]:
             yield Batch(wave, wanted, modes, rows, data.mode[rows] * len(wanted) + index)
 
 
+def with_modes(
+    model: Model, data: Observations, *, elastic: bool = False, exact_q: bool = False
+) -> Observations:
+    """Return the observations with each apparent velocity given the model's `likeliest_mode`."""
+    mode = data.mode.copy()
+    for wave in set(data.wave[data.apparent].tolist()):
+        rows = np.flatnonzero(data.apparent & (data.wave == wave))
+        job = request(data.period[rows], wave, range(MODES), elastic, exact_q)
+        mode[rows] = likeliest_mode(data.subset(rows), *ridges(model, job))
+    return replace(data, mode=mode)
+
+
+def _leaking(model: Model, data: Observations, elastic: bool) -> FloatArray:
+    """Return the velocity of the root with each row's mode number, or else of the nearest.
+
+    A branch that continues a trapped mode has its number, and may be trapped in this model. The
+    numbers of the other branches mean nothing in another model.
+    """
+    from surfwave.forward.leaky.modes import leaking_modes
+    from surfwave.forward.leaky.numbering import FIRST_UNJOINED
+
+    predicted = np.full(len(data), np.nan)
+    for (wave, mode, kind), rows in data.branches():
+        period = data.period[rows]
+        roots = leaking_modes(model, period, wave, elastic=elastic)
+        sample, number, speed = roots.sample, roots.mode, getattr(roots, kind)
+        if mode < FIRST_UNJOINED:
+            found = dispersion(model, period, wave, mode, elastic=elastic)
+            sample, number = np.append(sample, found.sample), np.append(number, found.mode)
+            speed = np.append(speed, getattr(found, kind))
+        other = (number != mode) | (mode >= FIRST_UNJOINED)
+        order = np.lexsort((abs(speed - data.velocity[rows][sample]), other, sample))
+        present, first = np.unique(sample[order], return_index=True)
+        predicted[rows[present]] = speed[order[first]]
+    return predicted
+
+
 @takes(model=a_model)
 def predict(
     model: Model, data: Measured, *, elastic: bool = False, exact_q: bool = False
@@ -53,17 +93,22 @@ def predict(
     """Return a model's velocity in km/s for each observation, NaN where the mode is not trapped.
 
     ``data`` is `Observations`, or curves, which are taken one after another. The values and the
-    options are those of `dispersion`.
+    options are those of `dispersion`. An H/V ratio is predicted without its sign, and an apparent
+    velocity by the mode that is near it and strongly excited. A leaking one is predicted by the
+    complex-wavenumber root of `leaking_modes` that has its number, or else by the nearest root.
     """
     data = as_observations(data, keep_doubtful=True)
+    data = with_modes(model, data, elastic=elastic, exact_q=exact_q)
     predicted = np.full(len(data), np.nan)
     for batch in batches(data):
         found = dispersion(
             model, batch.periods, batch.wave, batch.modes, elastic=elastic, exact_q=exact_q
         )
         rows, entries = batch.match(found)
-        group = data.kind[rows] == "group"
-        predicted[rows] = np.where(group, found.group[entries], found.phase[entries])
+        velocity = np.where(data.kind[rows] == "group", found.group[entries], found.phase[entries])
+        predicted[rows] = np.where(data.elliptical[rows], abs(found.ellipticity[entries]), velocity)
+    if data.leaking.any():
+        predicted[data.leaking] = _leaking(model, data.subset(data.leaking), elastic)
     return predicted
 
 

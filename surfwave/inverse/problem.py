@@ -11,8 +11,14 @@ from surfwave.forward.kernels import Derivatives, kernels
 from surfwave.inverse.linear import LinearProblem
 from surfwave.inverse.observations import Observations
 from surfwave.inverse.parameters import Parameters
-from surfwave.inverse.prediction import batches, predict
+from surfwave.inverse.prediction import batches, predict, with_modes
 from surfwave.inverse.weights import Errors, loss, robust_weight
+
+# The step in the logarithm of an unknown by which H/V ratios and leaking roots are differenced.
+_STEP = 1e-5
+
+# An H/V ratio or a leaking root that a model lacks counts as missed by this fraction.
+_LOST = 0.1
 
 
 class Iteration(NamedTuple):
@@ -73,6 +79,10 @@ class Problem:
         self.damping, self._treatment = damping, treatment
         self._batches = list(batches(data))
 
+    def predict(self, model: Model) -> FloatArray:
+        """Return what a model predicts for each observation."""
+        return predict(model, self.data, **self._treatment)
+
     def damped(self, damping: float) -> "Problem":
         """Return the same problem with the damping given."""
         return Problem(
@@ -86,7 +96,8 @@ class Problem:
         exact = self._treatment["exact_q"] and not self._treatment["elastic"]
         predicted = np.full(len(self.data), np.nan)
         by_layer = np.zeros((4, len(self.data), len(model)))
-        for batch in self._batches:
+        renumbered = self.data.apparent.any()
+        for batch in batches(with_modes(model, self.data)) if renumbered else self._batches:
             found = kernels(model, batch.periods, batch.wave, batch.modes, elastic=not exact)
             rows, entries = batch.match(found.dispersion)
             for kind in ("phase", "group"):
@@ -97,11 +108,27 @@ class Problem:
             predicted = predict(model, self.data)
         # Only a faster half-space can trap a mode that was observed above its cut-off speed.
         cutoff = cutoff_speed(model, self.data)
-        too_fast = np.isnan(predicted) & (self.data.velocity > cutoff)
+        too_fast = np.isnan(predicted) & (self.data.velocity > cutoff) & self.data.trapped
         if not model.fluid[-1]:
             by_layer[1, too_fast, -1] = cutoff[too_fast] / model.vs[-1]
         jacobian = self.parameters.jacobian(change, Derivatives(*by_layer))
+        if (others := ~self.data.trapped).any():
+            predicted[others], jacobian[others] = self._differenced(
+                change, self.data.subset(others)
+            )
         return Point(position, model, predicted, np.nan_to_num(jacobian) @ self.factor)
+
+    def _differenced(self, change: FloatArray, data: Observations) -> tuple[FloatArray, FloatArray]:
+        """Return the predictions and derivatives of what has no kernels, by finite differences."""
+        changes = change + _STEP * np.eye(len(change) + 1, len(change), -1)
+        values = np.array(
+            [predict(self.parameters.model(c), data, **self._treatment) for c in changes]
+        )
+        misfit = data.misfit(values)
+        slopes = (misfit[0] - misfit[1:]).T / _STEP
+        # A row that passed from one leaking root to another has no derivative.
+        jumped = data.leaking[:, None] & (abs(slopes) > 100 * abs(data.velocity)[:, None])
+        return values[0], np.where(jumped, 0, slopes)
 
     def residual(self, point: Point, origin: Point | None = None) -> FloatArray:
         """Return observed minus predicted velocity, with an absent mode at its cut-off speed.
@@ -113,7 +140,8 @@ class Problem:
         if origin is not None:
             before = cutoff_speed(origin.model, self.data)
             cutoff = np.where(observed > before, cutoff, before)
-        return np.asarray(observed - np.where(point.present, point.predicted, cutoff))
+        absent = np.where(self.data.trapped, observed - cutoff, _LOST * observed)
+        return np.where(point.present, self.data.misfit(point.predicted), absent)
 
     def weigh(self, point: Point, ceiling: FloatArray | float = np.inf) -> Weighting:
         """Choose the errors and the damping together, from what a step would leave unexplained.
@@ -145,7 +173,8 @@ class Problem:
         present = point.present
         if not present.any():
             return Iteration(np.nan, np.nan, len(present), damping)
-        residual = (self.data.velocity - point.predicted)[present]
-        scales = point.predicted[present] / 100, self.errors.base[present]
+        residual = self.data.misfit(point.predicted)[present]
+        size = np.where(self.data.elliptical, self.data.velocity, point.predicted)
+        scales = size[present] / 100, self.errors.base[present]
         rms, chi = (float(np.sqrt(np.mean((residual / scale) ** 2))) for scale in scales)
         return Iteration(rms, chi, int(np.count_nonzero(~present)), damping)

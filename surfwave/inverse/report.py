@@ -20,7 +20,8 @@ def narrative(result: Inversion) -> list[str]:
             f"iteration {number}: rms {step.rms_percent:.4g}%, chi {step.chi:.3g}, "
             f"damping {step.damping:.3g}{absent}"
         )
-    percent = 100 * (data.velocity / result.predicted - 1)
+    size = np.where(data.elliptical, data.velocity, result.predicted)
+    percent = 100 * data.misfit(result.predicted) / size
     for branch, rows in data.branches():
         if len(own := percent[rows][np.isfinite(percent[rows])]):
             lines.append(f"{branch}: rms {np.sqrt(np.mean(own**2)):.3g}% of {len(own)}")
@@ -41,6 +42,8 @@ def _outcome(result: Inversion) -> str:
             f"layer {i + 1} is {model.thickness[i]:.4g} +- {result.thickness_error[i]:.2g} km thick"
             for i in free_layers
         ]
+    if result.investigated:
+        parts.append(f"the depth of investigation is {result.investigated.base:.3g} km")
     return "; ".join(parts)
 
 
@@ -57,4 +60,5 @@ def layer_columns(result: Inversion) -> Columns:
         "start_vs_kms": result.start.vs,
         "resolution": result.resolution.diagonal(),
         "resolving_km": result.resolving_length,
+        "investigated": (model.tops < (result.investigated or (0, np.inf))[1]).astype(int),
     }

@@ -7,17 +7,14 @@ import numpy as np
 from surfwave.arrays import BoolArray, FloatArray
 from surfwave.earth.model import EARTH_RADIUS, Model
 from surfwave.errors import SurfwaveError, warn
+from surfwave.inverse.checks import warn_of_misses
 from surfwave.inverse.descent import Descent
+from surfwave.inverse.investigation import Investigated, investigated
 from surfwave.inverse.observations import Observations, describe
+from surfwave.inverse.prediction import with_modes
 from surfwave.inverse.problem import Iteration, Problem
-from surfwave.inverse.start import (
-    ground,
-    reach_of,
-)
-from surfwave.inverse.weights import OUTLYING, Errors
-
-# A curve that is typically missed by this many errors is poorly fitted.
-_POOR = 2.0
+from surfwave.inverse.start import Reach, ground
+from surfwave.inverse.weights import OUTLYING, Errors, robust_weight
 
 # In ln(Vs), for rock.
 _MARKED_FALL = 0.1
@@ -40,7 +37,7 @@ class Inversion(NamedTuple):
     error: FloatArray
     """The errors in km/s that weighted the fit: those stated, widened to the scatter."""
     vs_error: FloatArray
-    """Each layer's posterior standard deviation in km/s."""
+    """Each layer's posterior standard deviation in km/s, with what the doubt in Vp adds."""
     thickness_error: FloatArray
     """Likewise, in km."""
     resolution: FloatArray
@@ -50,6 +47,8 @@ class Inversion(NamedTuple):
     history: list[Iteration]
     """The start's fit, then that after each step."""
     converged: bool
+    investigated: Investigated | None = None
+    """The depths in km that the data constrain; its ``base`` is the depth of investigation."""
 
     @property
     def rms_percent(self) -> float:
@@ -67,11 +66,32 @@ class Inversion(NamedTuple):
     @property
     def outliers(self) -> BoolArray:
         """Which observations lie over four errors from the fit, and so hardly counted."""
-        return np.asarray(abs(self.data.velocity - self.predicted) > OUTLYING * self.error)
+        return np.asarray(abs(self.data.misfit(self.predicted)) > OUTLYING * self.error)
 
 
-def appraised(problem: Problem, descent: Descent, predicted: FloatArray) -> Inversion:
-    """Add uncertainties and resolution, from the linear problem where the descent ended."""
+def _shift_by_vp(problem: Problem, descent: Descent, doubt: float) -> FloatArray:
+    """Return how far the unknowns would move if the free layers' Vp were higher by a fraction."""
+    point, (error, damping, linear) = descent.point, descent.weighting
+    free = np.isin(range(len(point.model)), problem.parameters.speeds)
+    faster = point.model.with_speeds_scaled(1 + doubt * free, 1)
+    before, after = (
+        problem.data.misfit(each) for each in (point.predicted, problem.predict(faster))
+    )
+    scale = np.sqrt(robust_weight(problem.residual(point) / error)) / error
+    return np.asarray(
+        problem.factor @ linear.response(np.nan_to_num(after - before) * scale, damping)
+    )
+
+
+def appraised(
+    problem: Problem, descent: Descent, reach: Reach, vp_doubt: float, rival: Model | None
+) -> Inversion:
+    """Add uncertainties and resolution, from the linear problem where the descent ended.
+
+    To each variance is added the square of the change that an error of ``vp_doubt`` in ln(Vp) would
+    make, and of the distance to a ``rival`` with another Vp that fits as well.
+    """
+    predicted = problem.predict(descent.point.model)
     model, parameters, factor = descent.point.model, problem.parameters, problem.factor
     if np.isnan(predicted).all():
         raise SurfwaveError(
@@ -79,9 +99,12 @@ def appraised(problem: Problem, descent: Descent, predicted: FloatArray) -> Inve
             "mode numbers, or give a start that has these modes"
         )
     error, damping, linear = descent.weighting
-    of_speed, of_thickness = parameters.by_layer(
-        np.sqrt(np.sum(factor @ linear.covariance(damping) * factor, axis=1))
-    )
+    variance = np.sum(factor @ linear.covariance(damping) * factor, axis=1)
+    variance += _shift_by_vp(problem, descent, vp_doubt) ** 2
+    if rival:
+        variance += parameters.between(model, rival) ** 2
+    of_speed, of_thickness = parameters.by_layer(np.sqrt(variance))
+    depths = investigated(model, problem.data, error, reach)
     resolution = np.zeros((len(model), len(model)))
     kept = damping**2 * factor @ linear.covariance(damping) @ np.linalg.pinv(factor)
     speeds = parameters.speeds
@@ -89,13 +112,13 @@ def appraised(problem: Problem, descent: Descent, predicted: FloatArray) -> Inve
     state = "" if descent.converged else ", NOT CONVERGED"
     title = (
         f"inverted: {descent.history[-1].rms_percent:.3g}% rms misfit to "
-        f"{np.isfinite(predicted).sum()} of {len(predicted)} velocities{state}"
+        f"{np.isfinite(predicted).sum()} of {len(predicted)} velocities; {depths}{state}"
     )
     return Inversion(
         model.replace(name="inverted", title=title),
         parameters.start,
         parameters.tie,
-        problem.data,
+        with_modes(model, problem.data),
         predicted,
         error,
         model.vs * of_speed,
@@ -104,6 +127,7 @@ def appraised(problem: Problem, descent: Descent, predicted: FloatArray) -> Inve
         float(linear.leverage(damping).sum()),
         descent.history,
         descent.converged,
+        depths,
     )
 
 
@@ -121,7 +145,7 @@ def zigzags(model: Model, start: Model) -> bool:
     return _channels(model) >= _channels(start) + 2
 
 
-def warn_of_trouble(result: Inversion, errors: Errors) -> None:
+def warn_of_trouble(result: Inversion, errors: Errors, reach: Reach) -> None:
     """Warn of whatever makes the model less than it seems."""
     data, model = result.data, result.model
     if not result.converged:
@@ -129,18 +153,8 @@ def warn_of_trouble(result: Inversion, errors: Errors) -> None:
             f"not converged after {len(result.history) - 1} iterations; allow more, or give a "
             "nearer start or more damping"
         )
-    if (absent := np.isnan(result.predicted)).any():
-        warn(
-            f"{absent.sum()} of {len(data)} velocities are not fitted, because their modes are "
-            f"beyond the cut-off in the result: {describe(data.subset(absent))}"
-        )
-    if (outliers := result.outliers).any():
-        warn(
-            f"{outliers.sum()} of {len(data)} velocities lie far from the fit and hardly counted: "
-            f"{describe(data.subset(outliers))}"
-        )
-    _warn_of_poor_fit(result, errors)
-    reach, depths = reach_of(data), result.start.tops - ground(result.start)
+    warn_of_misses(data, data.misfit(result.predicted), result.error, errors)
+    depths = result.start.tops - ground(result.start)
     if depths[-1] > 0 and not np.any((depths > reach.shallow / 10) & (depths < 3 * reach.deep)):
         warn(
             f"the start has no interface at the depths that the curves sample, {reach.shallow:.2g} "
@@ -168,22 +182,4 @@ def _warn_of_impossible_rock(result: Inversion, reach: float) -> None:
         warn(
             f"a Vs of {model.vs[layer]:.3g} km/s at {model.tops[layer]:.3g} km is faster than the "
             "Earth's rock there; check the units and mode numbers, and that the start has any water"
-        )
-
-
-def _warn_of_poor_fit(result: Inversion, errors: Errors) -> None:
-    data, poor = result.data, []
-    for branch, every in data.branches():
-        if len(rows := every[np.isfinite(result.predicted[every])]):
-            # Three quarters of Gaussian values lie within 1.15 deviations.
-            miss = abs(data.velocity - result.predicted)[rows] / 1.15
-            excess = np.quantile(miss / errors.base[rows], 0.75)
-            limit = _POOR + 3 / np.sqrt(len(rows))  # a few values can all be unlucky
-            if excess > limit * (1 if errors.stated[rows].any() else 1.5):
-                percent = 100 * np.quantile(miss / abs(data.velocity[rows]), 0.75)
-                poor.append(f"{branch} by {percent:.1f}% ({excess:.1f} errors)")
-    if poor:
-        warn(
-            f"the fit misses {', '.join(poor)}, so those errors were widened: they are too small, "
-            "the curves contradict each other, or the model has too few layers or the wrong Vp"
         )

@@ -1,6 +1,7 @@
 """Starting models and layering that suit a set of curves, at any scale."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from surfwave.earth.layering import split_at
 from surfwave.earth.model import Model
 from surfwave.earth.relations import RELATIONS, from_vs
 from surfwave.errors import SurfwaveError
-from surfwave.inverse.observations import Measured, Observations, as_observations, groups
+from surfwave.inverse.observations import Measured, Observations, as_observations, groups, joined
 
 DEFAULT_LAYERS = 30
 
@@ -45,11 +46,46 @@ def wavelengths(data: Observations) -> FloatArray:
     return np.asarray(abs(data.velocity) * data.period * np.where(data.kind == "group", 1.1, 1))
 
 
+def scale_of(data: Observations, speeds: Sequence[float] | None = None) -> Observations:
+    """Return velocities of trapped modes that set the same scales of speed and depth as the data.
+
+    An H/V ratio or a leaking mode is given the velocity of the fundamental curve at its period; or,
+    with no such curve, the geometric mean of ``speeds`` in km/s. An H/V ratio also feels a layer
+    far thinner than its wavelength, so it stands for a wave four times shorter as well.
+    """
+    if data.trapped.all():
+        return data
+    known, other = data.subset(data.trapped), data.subset(~data.trapped)
+    if len(known):
+        lowest = known.subset(known.mode == known.mode.min())
+        order = np.argsort(lowest.period)
+        speed = np.interp(other.period, lowest.period[order], abs(lowest.velocity[order]))
+    elif speeds is None or not min(speeds, default=0) > 0:
+        raise SurfwaveError(
+            "H/V ratios or leaking modes alone do not set the scale of Vs; add a dispersion curve, "
+            "or give --start, or with --ensemble --vs-range"
+        )
+    else:
+        speed = np.full(len(other), np.exp(np.log(speeds).mean()))
+    size = len(other)
+    wave, mode, kind = (np.full(size, label) for label in ("R", 0, "phase"))
+    guessed = Observations(
+        wave, mode, kind, other.period, speed, other.error, other.distance, other.name
+    )
+    shorter = replace(guessed, period=guessed.period / 4).subset(other.elliptical)
+    return joined([known, guessed, shorter])
+
+
 def reach_of(data: Observations) -> Reach:
     """Return half the shortest wavelength, and 0.6 of the longest; more for overtones."""
-    length = wavelengths(data)
-    deepest = min(float((length * (0.6 + 0.5 * data.mode)).max()), _DEEPEST)
+    length, mode = wavelengths(data), np.where(data.apparent, 0, data.mode)
+    deepest = min(float((length * (0.6 + 0.5 * mode)).max()), _DEEPEST)
     return Reach(min(float(length.min()) / 2, deepest), deepest)
+
+
+def needs_sphere(data: Observations) -> bool:
+    """Whether the waves are long enough to feel the Earth's curvature."""
+    return bool(wavelengths(data).max() > _SPHERICAL)
 
 
 def rough_profile(data: Observations, depth: FloatArray) -> FloatArray:
@@ -111,7 +147,7 @@ def starting_model(
     Vp and density follow ``relation``: by default "soil" if all wavelengths are under 500 m, else
     "brocher". By default the model is spherical if a wavelength exceeds 200 km.
     """
-    data = as_observations(data)
+    data = scale_of(as_observations(data))
     relation = relation or suitable_relations(data)[0]
     if relation not in RELATIONS:
         raise SurfwaveError(f"the relation must be one of {', '.join(RELATIONS)}")
@@ -121,7 +157,7 @@ def starting_model(
     thickness = np.append(np.diff(tops), 0.0)
     vs = rough_profile(data, tops + thickness / 2)
     if spherical is None:
-        spherical = bool(wavelengths(data).max() > _SPHERICAL)
+        spherical = needs_sphere(data)
     if spherical:
         vs = vs / speed_factor(from_vs(thickness, vs, relation))
     return from_vs(thickness, vs, relation).replace(name="start", spherical=spherical)

@@ -1,5 +1,6 @@
 """Statistics of many measurements: summaries of residuals, and robust mean curves."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from surfwave.inverse.observations import (
     Branch,
     Measured,
     Observations,
+    TextArray,
     as_observations,
     groups,
     joined,
@@ -142,12 +144,24 @@ def _moments(values: FloatArray) -> tuple[int, float, float, float, float]:
     return len(values), float(values.mean()), float(np.median(values)), std, spread_of(values)
 
 
-def robust_mean(values: FloatArray, errors: FloatArray) -> tuple[float, float]:
+def _by_cluster(values: FloatArray, labels: TextArray) -> FloatArray:
+    """Sum the values that share a label. One with an empty label stands alone."""
+    named = labels != ""
+    sums = np.bincount(np.unique(labels[named], return_inverse=True)[1], values[named])
+    return np.append(sums, values[~named])
+
+
+def robust_mean(
+    values: FloatArray, errors: FloatArray, shared: Sequence[TextArray] = ()
+) -> tuple[float, float]:
     """Return Tukey's biweight mean and its standard error.
 
     Each value is weighted by its error or by the spread of all, whichever is larger, so that a
     tiny error cannot take over. The standard error follows from the scatter, but is no less than
     the stated errors allow.
+
+    Values with the same label in one of ``shared``, such as their event, may share a bias. Their
+    residuals are summed before squaring (Liang and Zeger 1986), and so are their stated errors.
     """
     if len(values) == 1:
         return float(values[0]), float(errors[0]) if errors[0] > 0 else np.nan
@@ -160,10 +174,13 @@ def robust_mean(values: FloatArray, errors: FloatArray) -> tuple[float, float]:
         weight = closeness / scale**2
         weight /= weight.sum()
         mean = float(weight @ values)
-    kept = np.count_nonzero(weight)
-    scatter = np.sum((weight * (values - mean)) ** 2) * kept / max(kept - 1, 1)
-    stated = np.sum((weight * np.nan_to_num(errors, posinf=0)) ** 2)
-    return mean, float(np.sqrt(max(scatter, stated)))
+    variances = []
+    for labels in (np.full(len(values), ""), *shared):
+        kept = int(np.count_nonzero(_by_cluster(weight, labels)))
+        scatter = np.sum(_by_cluster(weight * (values - mean), labels) ** 2)
+        stated = np.sum(_by_cluster(weight * np.nan_to_num(errors, posinf=0), labels) ** 2)
+        variances += [scatter * kept / max(kept - 1, 1), stated]
+    return mean, float(np.sqrt(max(variances)))
 
 
 def _slope(offset: FloatArray, velocity: FloatArray) -> float:
@@ -191,7 +208,8 @@ def _mean_curve(branch: Branch, data: Observations, periods: Numbers | None) -> 
         values = data.velocity[used]
         if abs(offset[used]).max() > 2 * _SAME:
             values = values - _slope(offset, data.velocity) * offset[used]
-        rows.append((period, *robust_mean(values, data.error[used]), spread_of(values), len(used)))
+        moments = robust_mean(values, data.error[used], (data.event[used], data.station[used]))
+        rows.append((period, *moments, spread_of(values), len(used)))
     at, mean, error, spread, size = np.array(rows).reshape(-1, 5).T
     if np.isfinite(spread).any():  # a lone value is no better than the others are one by one
         error = np.where(size == 1, np.fmax(error, np.nanmedian(spread)), error)
@@ -208,8 +226,18 @@ def mean_curves(
 
     Velocities within 12% of each period in s are moved to it along the local slope, and averaged
     by `robust_mean`. A named record counts once at each period. See also `period_bins`.
+    The errors of records of one event, or of one station, do not average out. Apparent and leaking
+    velocities are left out, since rows with the same number may be of different modes.
     """
     data = as_observations(data, keep_doubtful)
+    if (unsure := data.leaking | (data.apparent & (not keep_doubtful))).any():
+        reason = f"{unsure.sum()} velocities of leaking modes or apparent curves"
+        if unsure.all():
+            raise NothingMeasurable(
+                f"nothing to merge but {reason}; sw-invert takes them as they are"
+            )
+        warn(f"left out {reason}")
+        data = data.subset(~unsure)
     parts = [_mean_curve(branch, data.subset(rows), periods) for branch, rows in data.branches()]
     means, spreads, sizes = zip(*parts, strict=True)
     merged = MeanCurves(joined(means), np.concatenate(spreads), np.concatenate(sizes))

@@ -11,6 +11,9 @@ from surfwave.arrays import FloatArray
 from surfwave.earth.model import Model
 from surfwave.plots import style
 
+# More lines than this are an ensemble, and are drawn faintly in one colour.
+_CROWD = 50
+
 
 class Profile(NamedTuple):
     """A named line against depth in km."""
@@ -28,7 +31,10 @@ def staircase(label: str, tops: FloatArray, values: FloatArray, bottom: float) -
 def draw_profiles(axes: Axes, profiles: Sequence[Profile], order: Sequence[str]) -> None:
     """Draw profiles with depth downwards, each coloured by its label's place in ``order``."""
     for label, depth, value in profiles:
-        axes.plot(value, depth, c=style.colour(order.index(label)), lw=1.3, label=label)
+        if len(order) > _CROWD:
+            axes.plot(value, depth, c=style.colour(0), lw=0.8, alpha=max(10 / len(order), 0.02))
+        else:
+            axes.plot(value, depth, c=style.colour(order.index(label)), lw=1.3, label=label)
     axes.yaxis.set_inverted(True)
     axes.margins(y=0)
     axes.locator_params("x", nbins=5)

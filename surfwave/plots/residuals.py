@@ -13,6 +13,9 @@ from surfwave.plots import style
 # Above this many points, markers shrink and error bars would only hide them.
 _CROWD = 400
 
+RATIOS = "H/V ratio"
+"""The title of the one panel that is not in km/s."""
+
 
 class Series(NamedTuple):
     """Residuals in km/s at periods in s, with the half-length of a bar on each or NaN."""
@@ -50,7 +53,9 @@ def _draw(axes: Axes, panel: Sequence[Series], colours: Mapping[str, str], line:
     style.add_legend(axes)
 
 
-def _draw_histograms(axes: Axes, panel: Sequence[Series], colours: Mapping[str, str]) -> None:
+def _draw_histograms(
+    axes: Axes, panel: Sequence[Series], colours: Mapping[str, str], unit: str
+) -> None:
     pooled = np.concatenate([series.residual for series in panel])
     edges = np.histogram_bin_edges(pooled, int(np.clip(2 * np.sqrt(len(pooled)), 8, 60)))
     if np.ptp(pooled) > 0:
@@ -59,7 +64,9 @@ def _draw_histograms(axes: Axes, panel: Sequence[Series], colours: Mapping[str, 
             axes.stairs(counts, edges, orientation="horizontal", color=colours[series.label])
     axes.axhline(0, c="0.3", lw=0.8)
     axes.set_xlabel("Count")
-    axes.set_title(f"mean {pooled.mean():.2g} km/s, deviation {pooled.std():.2g} km/s", fontsize=9)
+    axes.set_title(
+        f"mean {pooled.mean():.2g}{unit}, deviation {pooled.std():.2g}{unit}", fontsize=9
+    )
     axes.grid(alpha=0.25)
 
 
@@ -70,8 +77,8 @@ def residuals_figure(panels: Mapping[str, Sequence[Series]]) -> Figure:
     colours = _colours(panels)
     for (left, right), (title, panel) in zip(rows, panels.items(), strict=True):
         _draw(left, panel, colours, "")
-        left.set(title=title, ylabel="Observed - predicted (km/s)")
-        _draw_histograms(right, panel, colours)
+        left.set(title=title, ylabel="Observed - predicted" + " (km/s)" * (title != RATIOS))
+        _draw_histograms(right, panel, colours, " km/s" * (title != RATIOS))
     return figure
 
 
@@ -82,7 +89,7 @@ def summary_figure(panels: Mapping[str, Sequence[Series]]) -> Figure:
     colours = _colours(panels)
     for (left, right), (title, panel) in zip(rows, panels.items(), strict=True):
         _draw(left, panel, colours, "-")
-        left.set(title=title, ylabel="Mean residual and deviation (km/s)")
+        left.set(title=title, ylabel="Mean residual and deviation" + " (km/s)" * (title != RATIOS))
         for series in panel:
             right.plot(series.period, series.size, ".-", lw=1, c=colours[series.label])
         right.set(xlabel=style.LABELS["period"], ylabel="Count", ylim=(0, None))

@@ -231,7 +231,7 @@ def test_a_start_in_metres_is_noticed():
 def test_uncertainties_match_the_scatter_over_many_draws_of_noise():
     start = CRUST.with_speeds_scaled(1.03, 1.03)
     draws = [curves(CRUST, PERIODS, seed=seed) for seed in range(100)]
-    results = [invert(data, start, tie="brocher") for data in draws]
+    results = [invert(data, start, tie="brocher", vp_error=0) for data in draws]
     z = np.array([(each.model.vs - CRUST.vs) / each.vs_error for each in results])
     assert 0.85 < rms(z) < 1.15
 

@@ -61,14 +61,14 @@ def test_table_is_interpolated_in_log_period_and_not_extended(tmp_path):
     assert b"1 of 2 velocities have no prediction: p.tsv has no R0 phase at 50 s" in done.stderr
 
 
-def test_rows_that_are_no_trapped_mode_are_left_out_aloud(folder):
+def test_rows_with_no_mode_or_velocity_are_left_out_aloud(folder):
     rows = (
-        "# wave\tmode\tperiod_s\tphase_kms\tsheet\nR\t0\t10\t3\ttrapped\nR\t0\t10\t5\t+-\n"
+        "# wave\tmode\tperiod_s\tphase_kms\tsheet\nR\t0\t10\t3\ttrapped\n"
         "R\t-1\t10\t4\ttrapped\nR\t0\t20\tnan\ttrapped\n"
     )
     done = run("sw-resid --model three", rows, cwd=folder)
     assert list(parse_table(done.stdout)["observed_kms"]) == [3]
-    assert all(word in done.stderr for word in (b"leaking", b"no mode", b"no phase or group"))
+    assert all(word in done.stderr for word in (b"no mode", b"no phase or group"))
 
 
 def test_wave_option_names_rows_that_have_none():

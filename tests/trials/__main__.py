@@ -10,7 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import click
 import numpy as np
 
-from trials import correlations, earthquakes, judge, shots
+from trials import correlations, earthquakes, judge, shots, sites
 
 FAMILIES = [*earthquakes.FAMILIES, *correlations.FAMILIES, *shots.FAMILIES]
 
@@ -54,8 +54,11 @@ def main(seed, cases, only, jobs):
                 everything.append(np.vstack(pool.map(attempt, [(index, n) for n in seeds])))
                 score = judge.score(everything[-1])
                 report(family.name, score, missed(score, judge.MOST_WRONG))
-    score = judge.score(np.vstack(everything))
-    report("all", score, misses := missed(score, judge.MOST_WRONG_OVERALL))
+        misses = []
+        if everything:
+            score = judge.score(np.vstack(everything))
+            report("all", score, misses := missed(score, judge.MOST_WRONG_OVERALL))
+        misses += sites.try_all(pool, seed, cases, only)
     sys.exit(bool(misses))
 
 

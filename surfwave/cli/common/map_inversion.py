@@ -12,7 +12,7 @@ from surfwave.cli.common.progress import progress
 from surfwave.cli.common.records import Record
 from surfwave.earth.maps import VelocityMap, chosen_maps
 from surfwave.formats.grids.emc import encode_emc
-from surfwave.formats.observations import Selection
+from surfwave.formats.observations import KINDS, Selection
 from surfwave.formats.reference import read_reference
 from surfwave.inverse.depth import CellResult, invert_maps
 
@@ -39,7 +39,7 @@ def write_inverted(
     first = None if given is None else given.lateral.grid if given.lateral else given.model
     if given and not first:
         raise click.UsageError("--start must be a layered model or a 3-D one")
-    maps = chosen_maps(maps, None, wanted.waves, wanted.modes, wanted.kinds)
+    maps = chosen_maps(maps, None, wanted.waves, wanted.modes, wanted.kinds or KINDS)
     with streams.output(output, binary=True) as stream:
         grid = invert_maps(maps, first, mapper=each, **settings)
         misfit = grid.columns["rms_percent"]

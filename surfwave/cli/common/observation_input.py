@@ -8,10 +8,9 @@ import click
 
 from surfwave.arrays import Wave
 from surfwave.cli.common import options, streams
-from surfwave.curve import Kind
 from surfwave.errors import MalformedInput
 from surfwave.formats.grid_signatures import is_netcdf, is_pix
-from surfwave.formats.observations import KINDS, ObservedRows, Selection, observations_of
+from surfwave.formats.observations import QUANTITIES, ObservedRows, Selection, observations_of
 from surfwave.formats.tables import Table, read_tables
 
 _SELECTION = options.together(
@@ -19,9 +18,11 @@ _SELECTION = options.together(
     options.modes("all"),
     click.option(
         "--kind",
-        type=click.Choice(KINDS),
-        help="Use only phase or only group velocities. One --wave, --kind or --mode is also that "
-        "of a file that does not say. [default: both]",
+        type=click.Choice(QUANTITIES),
+        multiple=True,
+        help="Use only this quantity; repeat it for several. One --wave, --mode or --kind of "
+        "velocity is also that of a file that does not say. [default: both velocities, and the "
+        "ellipticity of a table that has none]",
     ),
     options.columns,
     click.option(
@@ -40,13 +41,13 @@ def selection(function: options.Function) -> options.Function:
     def merged(
         waves: tuple[Wave, ...],
         modes: list[int] | str,
-        kind: Kind | None,
+        kind: tuple[str, ...],
         keep_doubtful: bool,
         columns: tuple[tuple[str, ...], ...],
         **others: Any,
     ) -> None:
-        numbers, kinds = None if isinstance(modes, str) else modes, (kind,) if kind else KINDS
-        function(wanted=Selection(waves, numbers, kinds, keep_doubtful, columns), **others)
+        numbers = None if isinstance(modes, str) else modes
+        function(wanted=Selection(waves, numbers, kind, keep_doubtful, columns), **others)
 
     return merged
 

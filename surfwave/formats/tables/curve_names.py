@@ -1,5 +1,6 @@
 """What the names of a curve's columns mean."""
 
+import re
 from typing import NamedTuple
 
 from surfwave.formats import headings
@@ -22,6 +23,7 @@ _WORDS = headings.vocabulary(
         "group velocity R": "ur",
         "group velocity L": "ul",
         "gamma": "gamma attenuation",
+        "ellipticity": "ellipticity hv hvsr",
         "R": "rayleigh rayl ray r",
         "L": "love lov l",
         "wave": "wave waves polarization polarisation",
@@ -65,6 +67,8 @@ _SIMPLE = headings.roles(
     ("id", "", "id"),
     ("gamma", "attenuation", "gamma"),
     ("gamma error", "attenuation", "gamma error"),
+    ("ellipticity", "", "ellipticity, ellipticity R, ellipticity R wave"),
+    ("ellipticity error", "", "ellipticity error"),
 )
 ABSCISSAS = ("period", "frequency", "wavelength")
 
@@ -114,7 +118,7 @@ def _role(name: Name) -> str:
 
 def curve_column(text: str) -> CurveColumn:
     """Read one name."""
-    name = headings.read_name(text, _WORDS)
+    name = headings.read_name(re.sub(r"(?i)\bh ?/ ?v(?![a-z])( ratio)?", "HV", text), _WORDS)
     numbers = [str(_NUMBERS[tag]) for tag in name.tags & _NUMBERS.keys()]
     numbered = bool(name.tags & {"mode", "R", "L"}) or "error" not in name.tags
     return CurveColumn(

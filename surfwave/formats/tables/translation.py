@@ -169,6 +169,27 @@ def _labels(
     return labels
 
 
+def _ratios(table: Table, single: dict[str, _Found]) -> dict[str, list[str]]:
+    """Return the H/V ratio and its error, if the table has them."""
+    names = {"ellipticity": "ellipticity", "ellipticity error": "ellipticity_err"}
+    return {name: table.text(single[role].key) for role, name in names.items() if role in single}
+
+
+def _ratio_curve(table: Table, columns: list[_Found], hints: CurveHints) -> dict[str, list[str]]:
+    """Return our columns for a table of H/V ratios alone, which then owns any spread."""
+    single = _single(table, columns)
+    if not single.keys() & {"period", "frequency"}:
+        raise MalformedInput(f"{table.source}: an H/V ratio needs a period or frequency")
+    main = single["ellipticity"]
+    ratio = abs(table.numbers(main.key))
+    spreads = {own.column.role: own for own in columns if own.column.role in _SPREADS}
+    curve = {"wave": ["R"] * len(table)} | _labels(table, main, single, hints._replace(wave=None))
+    curve["period_s"] = _cells(_period(table, single, ratio, 1))
+    if (error := _error(table, main, 1, ratio, spreads)) is not None:
+        curve["ellipticity_err"] = _cells(error)
+    return curve | _ratios(table, single)
+
+
 def _curves(
     table: Table, columns: list[_Found], hints: CurveHints
 ) -> Iterator[dict[str, list[str]]]:
@@ -234,6 +255,11 @@ def translated(table: Table, hints: CurveHints) -> list[Table]:
     unused = [found for found in columns if not found.column.role]
     columns = [found for found in columns if found.column.role]
     roles = {found.column.role for found in columns}
+    kept = {found.key: table.text(found.key) for found in unused}
+    if "ellipticity" in roles and roles & set(ABSCISSAS) and not roles & {"velocity", "slowness"}:
+        warn_of_unused([found.column.name for found in unused], f"{table.source}: ")
+        with np.errstate(all="ignore"):
+            return [table.with_columns(kept | _ratio_curve(table, columns, hints))]
     if not (roles & set(ABSCISSAS) and roles & {"velocity", "slowness"}):
         _single(table, columns)
         if "period_s" in table or not roles & set(ABSCISSAS):
@@ -250,7 +276,7 @@ def translated(table: Table, hints: CurveHints) -> list[Table]:
         if own.column.role in _SPREADS and not _owner(i, columns)
     ]
     warn_of_unused([found.column.name for found in unused + orphans], f"{table.source}: ")
-    kept = {found.key: table.text(found.key) for found in unused}
     with np.errstate(all="ignore"):
         curves = _merged(table, list(_curves(table, columns, hints)))
+    curves[0] |= _ratios(table, _single(table, columns))
     return [table.with_columns(kept | curve) for curve in curves]

@@ -182,7 +182,8 @@ def _one_map(
         extra["input_kms"] = typical / (1 + pattern)
     seen, slowness, columns = _cells_of(system, fit, model)
     columns |= {name: values[seen] for name, values in extra.items()}
-    ((wave, mode, kind), rows), *_ = data.branches()
+    (branch, rows), *_ = data.branches()
+    wave, mode, kind = branch.wave, branch.mode, branch.velocity_kind
     made = VelocityMap(
         system.cells.subset(seen), typical / slowness, period, kind, wave, mode, columns
     )

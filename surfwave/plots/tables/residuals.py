@@ -5,9 +5,10 @@ from collections import defaultdict
 import numpy as np
 from matplotlib.figure import Figure
 
+from surfwave.arrays import FloatArray
 from surfwave.errors import MalformedInput
 from surfwave.formats.tables import Table
-from surfwave.plots.residuals import Series, residuals_figure, summary_figure
+from surfwave.plots.residuals import RATIOS, Series, residuals_figure, summary_figure
 
 
 def matches(table: Table) -> bool:
@@ -23,6 +24,11 @@ def _labels(table: Table) -> list[str]:
     ]
 
 
+def _either(table: Table, name: str) -> FloatArray:
+    """Return a column in km/s, with that of the H/V ratios in their rows."""
+    return np.fmax(table.numbers(name, np.nan), table.numbers(name.replace("_kms", "_hv"), np.nan))
+
+
 def figure(tables: list[Table]) -> Figure:
     """Draw a row for each kind of velocity, in a colour for each mode and range of distance."""
     summary = "mean_kms" in tables[0]
@@ -31,8 +37,8 @@ def figure(tables: list[Table]) -> Figure:
     value, bar = ("mean_kms", "std_kms") if summary else ("resid_kms", "err_kms")
     points = defaultdict(list)
     for table in tables:
-        columns = [table.numbers("period_s"), table.numbers(value)]
-        columns += [table.numbers(bar, np.nan), table.numbers("count", 1)]
+        columns = [table.numbers("period_s"), *(_either(table, name) for name in (value, bar))]
+        columns.append(table.numbers("count", 1))
         for kind, label, *point in zip(table.text("kind"), _labels(table), *columns, strict=True):
             if np.isfinite(point[1]):
                 points[kind, label].append(point)
@@ -40,5 +46,6 @@ def figure(tables: list[Table]) -> Figure:
         raise MalformedInput(f"{tables[0].source}: the table has no residuals to draw")
     panels = defaultdict(list)
     for (kind, label), rows in points.items():
-        panels[f"{kind.capitalize()} velocity"].append(Series(label, *np.array(sorted(rows)).T))
+        title = RATIOS if kind == "ellipticity" else f"{kind.capitalize()} velocity"
+        panels[title].append(Series(label, *np.array(sorted(rows)).T))
     return summary_figure(panels) if summary else residuals_figure(panels)

@@ -1,21 +1,26 @@
 """sw-invert: dispersion curves to a layered model."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import click
+from click.core import ParameterSource
 
-from surfwave.arrays import FloatArray
+from surfwave.arrays import Columns, FloatArray
 from surfwave.cli.common import messages, observation_input, options, streams, values
 from surfwave.cli.common.command import Manual, command
+from surfwave.cli.common.progress import progress
 from surfwave.cli.common.records import Record, attempt
+from surfwave.cli.invert import ensemble
+from surfwave.earth.model import Model
 from surfwave.formats.models import read_model
 from surfwave.formats.models.model96 import format_model96
 from surfwave.formats.observations import Selection
 from surfwave.formats.tables.writer import MEASURED
-from surfwave.inverse.inversion import ITERATIONS, LayerChoice, invert
+from surfwave.inverse.inversion import ITERATIONS, VP_ERROR, LayerChoice, invert
+from surfwave.inverse.observations import Observations
 from surfwave.inverse.parameters import MAX_UNKNOWNS, TIES
 from surfwave.inverse.report import layer_columns, narrative
-from surfwave.inverse.result import Inversion
 from surfwave.limits import MAX_LAYERS
 
 MANUAL = Manual(
@@ -37,21 +42,29 @@ MANUAL = Manual(
     returns. If the fit ends poor, the search is repeated from a profile read off the curves. That
     profile is also the default start: elastic, without water, and spherical if a wavelength is over
     200 km. Its Vp and density are those of dry soil if all wavelengths are under 500 m, else
-    Brocher's; on soft ground that fits poorly, the other is tried too.
+    Brocher's. On soft ground both are tried, and there is a warning if both fit.
 
-    Uncertainties are one standard deviation of the linearised posterior. They assume that the
-    interfaces, the held layers, Vp and density are right. Q and the proportions of anisotropy are
-    those of the start.""",
-    reads="""Tables or SURF96 lines, as for sw-resid. All rows are taken to be of one site or
-    path.
+    Uncertainties are one standard deviation of the linearised posterior, with the effect of
+    --vp-error added, and the difference between a dry and a saturated profile that both fit. They
+    assume that the interfaces, the held layers and density are right, and so are too small where
+    the ground has sharp layers that the start lacks. Q and the proportions of anisotropy are those
+    of the start.
+
+    The depth of investigation is that below which speeds 10% higher would change the predictions by
+    a chi-square of only 4, and at most 0.6 of the longest wavelength; more with overtones.
+
+    """
+    + ensemble.METHOD,
+    reads="""Tables or SURF96 lines, as for sw-resid: velocities, H/V ratios, apparent curves and
+    leaking modes. All rows are taken to be of one site or path.
 
     Or maps of several periods, as from sw-tomo or sw-map. Each cell that has a value in half of
     them, and at three periods, is then inverted, and --jobs shares out the cells. They start from
     the result for their mean, on a sphere, or from --start, which may be a 3-D model such as
     crust1.0+prem. The output is a 3-D model, as netCDF in the EarthScope EMC convention, with
     depths below the surface and each cell's rms_percent.""",
-    writes="""A model96 model, whose title gives the misfit and ends in NOT CONVERGED if so; the
-    exit status is 0 either way. Standard error has, for each iteration:
+    writes="""A model96 model, whose title gives the misfit and the depths investigated, and ends in
+    NOT CONVERGED if so; the exit status is 0 either way. Standard error has, for each iteration:
 
       rms      of observed over predicted velocity less 1, with outliers;
                sw-disp or sw-resid on the result gives the same
@@ -66,7 +79,11 @@ MANUAL = Manual(
       resolution     the share of a change in this layer alone that
                      would be found there, from 0 to 1
       resolving_km   thickness over resolution: the span of depth that
-                     the layer's Vs averages""",
+                     the layer's Vs averages
+      investigated   0 below the depth of investigation
+
+    """
+    + ensemble.WRITES,
     examples={
         "Adjust a crust to fit three modes of both waves, and predict from it": (
             "sw-disp hamburg --wave RL --modes 0-2 --periods 3:60:15 |\n"
@@ -78,6 +95,11 @@ MANUAL = Manual(
         "Only the thickness of the lower crust, and its error": (
             "printf 'SURF96 R C X 0 %s 0.02\\n' '20 3.56' '30 3.81' '40 3.99' |\n"
             "    sw-invert --start cus --hold all --thickness 4 --report layers.tsv"
+        ),
+        "Vs30 with its range, from five picks in Hz and m/s": (
+            "printf '%s\\n' '5 390 20' '8 310 15' '14 220 11' '25 170 9' '45 160 8' |\n"
+            "    sw-invert --units si --kind phase --wave R --ensemble 500 --rising --layers 4 |\n"
+            "    sw-model --summary --units si"
         ),
     },
 )
@@ -107,7 +129,7 @@ _model_options = options.together(
         type=click.IntRange(1, MAX_UNKNOWNS - 1),
         metavar="N",
         help="Cut the start into about N layers, as deep as the curves reach. "
-        "[default: the start's own, or 30]",
+        "[default: the start's own, or 30] With --ensemble, the most layers. [default: 12]",
     ),
     click.option(
         "--tie",
@@ -156,7 +178,15 @@ _fit_options = options.together(
         "--min-error",
         type=values.POSITIVE,
         metavar="PERCENT",
-        help="The least error of a velocity. [default: 0.1; 0.5 for a curve with no errors]",
+        help="The least error of a velocity. [default: 0.1; 0.5 for a curve with no errors, "
+        "and with --ensemble]",
+    ),
+    click.option(
+        "--vp-error",
+        type=click.FloatRange(0, 100),
+        default=VP_ERROR,
+        metavar="PERCENT",
+        help=f"The doubt in Vp, whose effect joins the errors. [default: {VP_ERROR:g}]",
     ),
     click.option(
         "--iterations",
@@ -168,11 +198,61 @@ _fit_options = options.together(
 )
 
 
-def _write_report(result: Inversion, path: str) -> None:
-    with streams.table_output(path) as table:
-        for line in narrative(result):
-            table.comment(line)
-        table.write(layer_columns(result), MEASURED)
+_LINEAR = (
+    "tie",
+    "hold_density",
+    "thickness",
+    "smoothing",
+    "damping",
+    "iterations",
+    "vp_error",
+    "elastic",
+    "exact_q",
+)
+
+
+class _Result(NamedTuple):
+    models: list[Model]
+    narrative: list[str]
+    columns: Columns
+    draw: Callable[[], Any]
+
+
+def _chosen(settings: dict[str, Any], sampling: bool) -> dict[str, Any]:
+    """Return the options that were given, having refused those of the other method."""
+    source = click.get_current_context().get_parameter_source
+    given = {name: v for name, v in settings.items() if source(name) != ParameterSource.DEFAULT}
+    for name in sorted(given.keys() & (_LINEAR if sampling else ensemble.OPTIONS)):
+        option = "--" + name.replace("_", "-")
+        raise click.UsageError(f"{option} {'is not for' if sampling else 'needs'} --ensemble")
+    return given
+
+
+def _fitted(data: Observations, start: Model | None, settings: dict[str, Any]) -> _Result:
+    result = invert(data, start, **settings)
+
+    def draw() -> Any:
+        from surfwave.plots.inversion import inversion_figure
+
+        return inversion_figure(result)
+
+    return _Result([result.model], narrative(result), layer_columns(result), draw)
+
+
+def _sampled(
+    data: Observations, count: int, start: Model | None, settings: dict[str, Any]
+) -> _Result:
+    from surfwave.inverse.ensemble import sample_posterior
+
+    with progress() as show:
+        result = sample_posterior(data, count, start, progress=show, **settings)
+
+    def draw() -> Any:
+        from surfwave.plots.ensemble import ensemble_figure
+
+        return ensemble_figure(result)
+
+    return _Result(result.members(), result.narrative(), result.to_columns(), draw)
 
 
 @command("sw-invert", MANUAL)
@@ -181,11 +261,12 @@ def _write_report(result: Inversion, path: str) -> None:
 @observation_input.selection
 @_fit_options
 @options.anelasticity
+@ensemble.ensemble_options
 @click.option(
     "--report",
     type=click.Path(readable=False),
     metavar="FILE",
-    help="Write the misfits, and each layer's uncertainty and resolution, as a table.",
+    help="Write the misfits, and the uncertainty by depth, as a table.",
 )
 @options.plot("the model and the fit")
 @options.jobs
@@ -194,8 +275,7 @@ def _write_report(result: Inversion, path: str) -> None:
 def main(
     paths: tuple[str, ...],
     start: str | None,
-    hold: LayerChoice | None,
-    thickness: LayerChoice | None,
+    count: int | None,
     breaks: FloatArray | None,
     wanted: Selection,
     report: str | None,
@@ -206,25 +286,31 @@ def main(
 ) -> None:
     """Find the layered model that fits dispersion curves.
 
-    Fits Rayleigh and Love waves, phase and group velocity in km/s and any modes together, and
-    writes a model96 model.
+    Fits Rayleigh and Love waves, phase and group velocity in km/s, H/V ratios and any modes
+    together, and writes a model96 model, or with --ensemble many from the posterior.
     """
     if report == "-" and output in (None, "-"):
         raise click.UsageError("--report - needs -o FILE for the model")
-    settings |= {"hold": hold or (), "thickness": thickness or ()}
+    settings = _chosen(settings, count is not None)
     settings["breaks"] = () if breaks is None else breaks.tolist()
     if isinstance(given := observation_input.observations_or_maps(paths, wanted), list):
         from surfwave.cli.common.map_inversion import write_inverted
 
-        if report or plot:
-            raise click.UsageError("--report and --plot are for curves; sw-plot draws a 3-D model")
+        if report or plot or count:
+            raise click.UsageError("--report, --plot and --ensemble are for curves, not maps")
         write_inverted(given, wanted, start, jobs, output, settings)
         return
     first = None if start is None else read_model(start)
     record = Record("", given.data)
-    _, result, warned = attempt(lambda data: invert(data, first, **settings), record)
+    settings |= {"threads": jobs} if count else {}
+    _, result, warned = attempt(
+        lambda data: (
+            _sampled(data, count, first, settings) if count else _fitted(data, first, settings)
+        ),
+        record,
+    )
     # The warnings come last, where they are seen.
-    for line in [] if isinstance(result, Exception) else narrative(result):
+    for line in [] if isinstance(result, Exception) else result.narrative:
         messages.note(line)
     for warning in warned:
         messages.note(f"warning: {warning}")
@@ -232,10 +318,12 @@ def main(
         raise result
     with streams.output(output) as stream:
         if report:
-            _write_report(result, report)
+            with streams.table_output(report) as table:
+                for line in result.narrative:
+                    table.comment(line)
+                table.write(result.columns, MEASURED)
         if plot:
             from surfwave.cli.common.figures import save_figure
-            from surfwave.plots.inversion import inversion_figure
 
-            save_figure(lambda: inversion_figure(result), plot)
-        stream.write(format_model96(result.model).encode())
+            save_figure(result.draw, plot)
+        stream.writelines(format_model96(model).encode() for model in result.models)

@@ -1,0 +1,174 @@
+"""Sample the posterior of a layered model by reversible jumps with parallel tempering."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from surfwave.arguments import instance_of, takes
+from surfwave.earth.model import Model
+from surfwave.errors import SurfwaveError, warn
+from surfwave.inverse.checks import check_breaks, check_curves, check_start, warn_of_misses
+from surfwave.inverse.ensemble.chains import MAX_R_HAT, Chains, ColdChains
+from surfwave.inverse.ensemble.likelihood import Likelihood
+from surfwave.inverse.ensemble.result import Ensemble, require_fit, typical_misfit, warn_of_bounds
+from surfwave.inverse.ensemble.settings import Beliefs, make_prior
+from surfwave.inverse.inversion import LayerChoice, marked_layers
+from surfwave.inverse.investigation import Investigated, investigated
+from surfwave.inverse.observations import Measured, Observations, as_observations
+from surfwave.inverse.start import reach_of, scale_of
+from surfwave.inverse.weights import Errors
+from surfwave.limits import MAX_VALUES, require_within
+
+EFFECTIVE, STEPS, MOST_MODELS = 100, 20_000, 100_000
+
+# In percent. Real ground is not a few flat layers to better than this, however precise the picks.
+MIN_ERROR = 0.5
+
+# How many models are asked for their noise and their fit, and for their depth of investigation.
+_SOME, _FEW = 48, 7
+
+
+@takes(start=instance_of((Model, type(None)), "a Model, as from read_model(name)"))
+def sample_posterior(
+    data: Measured,
+    count: int = 1000,
+    start: Model | None = None,
+    *,
+    hold: LayerChoice = (),
+    layers: int | None = None,
+    vs_range: Sequence[float] | None = None,
+    max_depth: float | None = None,
+    rising: bool = False,
+    poisson: Sequence[float] | None = None,
+    water_table: float | None = None,
+    breaks: Sequence[float] = (),
+    spherical: bool | None = None,
+    min_error: float = MIN_ERROR,
+    effective: int = EFFECTIVE,
+    steps: int = STEPS,
+    seed: int = 0,
+    threads: int = 1,
+    keep_doubtful: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Ensemble:
+    """Draw layered models from the posterior, given dispersion curves and H/V ratios.
+
+    The number of layers, their depths, Vs, Poisson's ratio, the water table and each curve's noise
+    are all unknown. They are sampled by reversible-jump Markov chains with parallel tempering,
+    until the split R-hat is at most 1.1. `Prior` and `Likelihood` state the distributions.
+
+    Parameters
+    ----------
+    data
+        Curves, or `Observations`. Leaking rows are left out, with a warning.
+    count
+        How many models to return.
+    start, hold
+        A model, and those of its layers, from 0, that are known: some at the top, such as ice, and
+        some at the bottom. Its water is always kept, and its other layers are not used.
+    layers
+        The most unknown layers, with the half-space; by default 12 and one for each break.
+    vs_range
+        In km/s. By default from half the slowest velocity to five times the fastest, or to that of
+        the mantle.
+    max_depth
+        The deepest interface in km; by default 0.8 of the longest wavelength, and 30 m in soil.
+    rising
+        Let Vs only rise with depth.
+    poisson
+        The range of Poisson's ratio above the water table: by default 0.2 to 0.42 in soil, and 0.2
+        to 0.28 in rock.
+    water_table
+        Its depth in km, or infinity for none. By default it is unknown in soil, and at the top of
+        rock unless ``poisson`` is given.
+    breaks
+        The depths in km of known interfaces.
+    spherical, keep_doubtful
+        As for `invert`.
+    min_error
+        The least error, in percent.
+    effective, steps
+        The effective sample size to reach, and the most steps of each chain.
+    seed, threads
+        The same seed gives the same models, with any number of threads.
+    progress
+        Called with an estimate of the fraction done.
+
+    Returns
+    -------
+    Ensemble
+        The models, their predictions and the diagnostics. There is a warning if the chains did not
+        converge, and an error if no model of the prior fits.
+
+    References
+    ----------
+    Green (1995), Biometrika 82, 711-732. Bodin et al. (2012), J. Geophys. Res. 117, B02301.
+    Sambridge (2014), Geophys. J. Int. 196, 357-374.
+    """
+    data = _without_leaking(as_observations(data, keep_doubtful))
+    if not (1 <= count <= MOST_MODELS and min(effective, steps) >= 1 and seed >= 0):
+        raise SurfwaveError(
+            f"an ensemble has 1 to {MOST_MODELS:,} models; its effective size and its steps must "
+            "be positive, and its seed not negative"
+        )
+    if not 1e-6 <= min_error <= 1e6:
+        raise SurfwaveError("the least error must lie between 1e-6 and 1e6")
+    require_within(count * len(data), MAX_VALUES, "models times observations")
+    errors = Errors(data, min_error / 100)
+    check_curves(data, errors.base)
+    scale = scale_of(data, vs_range)
+    reach, breaks = reach_of(scale), sorted(set(map(float, breaks)))
+    check_breaks(breaks, reach)
+    held = np.zeros(0, bool)
+    if start:
+        check_start(start, scale)
+        held = marked_layers(start, hold) | start.fluid
+    elif list(hold):
+        raise SurfwaveError("there is no start whose layers could be held")
+    given = Beliefs(layers, vs_range, max_depth, rising, poisson, water_table, breaks, spherical)
+    prior = make_prior(scale, reach, start, held, given)
+    likelihood = Likelihood(data, errors.base, threads)
+
+    def watch(run: ColdChains) -> None:
+        require_fit(data, errors.base, likelihood.predict(prior.models(run.spaced(_SOME)))[0])
+        if progress:
+            agreed = (MAX_R_HAT**2 - 1) / max(run.r_hat**2 - 1, 1e-9)
+            progress(min(max(min(run.effective / effective, agreed), run.steps / steps), 0.99))
+
+    chains = Chains(prior, lambda profiles: likelihood(prior.models(profiles)), seed)
+    run = chains.run(count, effective, steps, watch)
+    error, chosen = likelihood.errors(prior.models(run.spaced(_SOME))), run.spaced(count)
+    depths = [
+        investigated(m, data, error, reach) for m in prior.models(run.spaced(_FEW), exact=True)
+    ]
+    result = Ensemble(
+        prior.models(chosen, exact=True),
+        prior,
+        data,
+        likelihood.predict(prior.models(chosen))[0],
+        error,
+        Investigated(*np.median(depths, axis=0).tolist()),
+        run.r_hat,
+        run.effective,
+        run.proposals,
+        run.r_hat <= MAX_R_HAT and run.effective >= effective,
+    )
+    if not result.converged:
+        warn(
+            f"the chains do not agree after {run.steps:,} steps each (R-hat {run.r_hat:.2f}, "
+            f"effective sample size {run.effective:.0f}), so the ranges are not to be trusted; "
+            "allow more --steps, or narrow the prior"
+        )
+    if np.mean(run.profiles.layers == prior.layers) > 0.75 and layers is None:
+        warn(f"most models have all {prior.layers} layers, so the data ask for more; give --layers")
+    warn_of_misses(data, typical_misfit(data, result.predicted), error, errors)
+    warn_of_bounds(result)
+    return result
+
+
+def _without_leaking(data: Observations) -> Observations:
+    if data.leaking.all():
+        raise SurfwaveError("an ensemble cannot fit leaking modes; the linear inversion can")
+    if data.leaking.any():
+        warn(f"left out {data.leaking.sum()} leaking rows, which only the linear fit takes")
+    return data.subset(~data.leaking)

@@ -1,0 +1,217 @@
+"""The prior of the sampler: what is believed of the ground before the curves are fitted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import BoolArray, FloatArray, IntArray
+from surfwave.earth.model import COLUMNS, Model
+from surfwave.earth.models import Models
+from surfwave.earth.relations import WATER_VP, brocher, soil
+
+# A fall of Vs with depth is expected to be this share of a rise, and is that much less frequent.
+_FALL = 0.7
+
+# This share of the steps is this much smaller, and makes gradients. Without them, precise data
+# leave so few layers that each seems known to a fraction of a percent.
+_GENTLE, _SMALLER = 0.3, 0.125
+
+# The chance that a soil is dry down to the greatest depth.
+_DRY = 0.4
+
+# The half-space counts as a layer that reaches this much further down in ln(depth).
+_HALF_SPACE = 0.2
+
+# The solver is fastest when all models have the same layers, so the spare ones are made this thin,
+# as a share of the greatest depth, in place of being empty.
+_SLIVER = 1e-12
+
+
+class Profiles(NamedTuple):
+    """The unknowns of many models, a row each.
+
+    A place is a depth on the scale of `Prior.place`. A row's spare layers repeat its half-space.
+    """
+
+    layers: IntArray
+    """How many, with the half-space."""
+    edges: FloatArray
+    """The places of the layers' tops, and then `Prior.end`."""
+    speed: FloatArray
+    """ln(Vs)."""
+    material: FloatArray
+    """Poisson's ratio, the water table and the contrast in density, as quantiles of the prior."""
+
+    def take(self, rows: IntArray | BoolArray) -> "Profiles":
+        """Return some of the rows."""
+        return Profiles._make(column[rows] for column in self)
+
+    def put(self, rows: IntArray, others: "Profiles") -> None:
+        """Overwrite some of the rows."""
+        for column, values in zip(self, others, strict=True):
+            column[rows] = values
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A distribution of layered models. Depths are in km below the top of the unknown layers.
+
+    The number of free interfaces is uniform, and each is uniform in ln(depth + ``shallow``) down to
+    ``depth``. The top layer's ln(Vs) is uniform. At each interface it changes by a two-sided
+    exponential deviate, whose rises average ``rise``, or now and then far less.
+    Models that leave ``vs_range`` are discarded,
+    which makes many layers somewhat less likely than few.
+
+    One Poisson's ratio, uniform in ``poisson``, holds for all layers. Below a water table the pore
+    water stiffens them: Vp^2 = Vp_dry^2 + (1.5 km/s)^2. Density follows Vs by a relation, but its
+    contrasts in logarithm are from half to one and a half times the relation's.
+    """
+
+    layers: int
+    """The most layers, with the half-space."""
+    shallow: float
+    depth: float
+    vs_range: tuple[float, float]
+    rise: float
+    rising: bool
+    poisson: tuple[float, float]
+    soil: bool
+    """Whether density is that of soil, or else Brocher's."""
+    water_table: float | None
+    """None if unknown, and infinite if there is none."""
+    breaks: tuple[float, ...] = ()
+    """Interfaces that every model has."""
+    cover: Model | None = None
+    """Known layers above, such as water or ice. Its half-space is not used."""
+    base: Model | None = None
+    """Known layers from ``depth`` down."""
+    spherical: bool = False
+
+    def __str__(self) -> str:
+        (slow, fast), (low, high), water = self.vs_range, self.poisson, self.water_table
+        parts = [
+            f"at most {self.layers} layers down to {self.top + self.depth:.4g} km",
+            f"Vs {slow:.4g} to {fast:.4g} km/s{', only rising' * self.rising}",
+            f"steps of {self.rise:.2g} in ln Vs",
+            f"Poisson's ratio {low:g} to {high:g}",
+            "water table unknown"
+            if water is None
+            else "dry"
+            if water == np.inf
+            else f"saturated below {self.top + water:.4g} km",
+            *(f"an interface at {self.top + depth:g} km" for depth in self.breaks),
+            *[f"held above {self.top:g} km"] * bool(self.cover),
+            *[f"held below {self.top + self.depth:g} km"] * bool(self.base),
+        ]
+        return ", ".join(parts)
+
+    @property
+    def top(self) -> float:
+        """The thickness of the cover in km."""
+        return float(self.cover.tops[-1]) if self.cover else 0.0
+
+    @property
+    def end(self) -> float:
+        """The place of the last layer's base."""
+        return 1.0 if self.base else 1 + _HALF_SPACE / self._span
+
+    @cached_property
+    def _span(self) -> float:
+        return float(np.log1p(self.depth / self.shallow))
+
+    @cached_property
+    def fixed(self) -> FloatArray:
+        """The places of the breaks."""
+        return self.place(np.array(self.breaks))
+
+    def place(self, depth: FloatArray) -> FloatArray:
+        """Return ln(depth + shallow), scaled to run from 0 to 1."""
+        return np.asarray(np.log1p(depth / self.shallow) / self._span)
+
+    def depth_at(self, place: FloatArray) -> FloatArray:
+        """The inverse of `place`."""
+        return np.asarray(self.shallow * np.expm1(place * self._span))
+
+    def draw_steps(self, random: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
+        """Return changes of ln(Vs) at interfaces."""
+        falls = random.random(shape) < (0 if self.rising else _FALL / (1 + _FALL))
+        scale = self.rise * np.where(random.random(shape) < _GENTLE, _SMALLER, 1)
+        return np.asarray(random.exponential(scale) * np.where(falls, -_FALL, 1))
+
+    def log_step(self, step: FloatArray) -> FloatArray:
+        """Return the log density of `draw_steps`."""
+        size = np.maximum(step, step / -_FALL) / self.rise
+        mixture = 1 - _GENTLE + _GENTLE / _SMALLER * np.exp(size - size / _SMALLER)
+        if self.rising:
+            return np.where(step < 0, -np.inf, np.log(mixture / self.rise) - size)
+        return np.asarray(np.log(mixture / (self.rise * (1 + _FALL))) - size)
+
+    def log_density(self, profiles: Profiles) -> FloatArray:
+        """Return the log density of the speeds given the interfaces, or -inf out of bounds."""
+        layers, _, speed, material = profiles
+        real = np.arange(1, self.layers) < layers[:, None]
+        density = (self.log_step(speed[:, 1:] - speed[:, :-1])).sum(axis=1, where=real)
+        low, high = np.log(self.vs_range)
+        inside = ((speed >= low) & (speed <= high)).all(axis=1)
+        return np.where(inside & (abs(material - 0.5) <= 0.5).all(axis=1), density, -np.inf)
+
+    def draw(self, random: np.random.Generator, count: int) -> Profiles:
+        """Return those of ``count`` random profiles that lie within the bounds."""
+        known, index = len(self.breaks), np.arange(self.layers + 1)
+        layers = random.integers(known + 1, self.layers + 1, count)
+        edges = random.random((count, self.layers + 1))
+        edges[:, : known + 1] = 0, *self.fixed
+        edges = np.sort(np.where(index < layers[:, None], edges, self.end))
+        steps = self.draw_steps(random, (count, self.layers)) * (index[:-1] < layers[:, None])
+        steps[:, 0] = np.interp(random.random(count), [0, 1], np.log(self.vs_range))
+        profiles = Profiles(layers, edges, steps.cumsum(axis=1), random.random((count, 3)))
+        return profiles.take(np.isfinite(self.log_density(profiles)))
+
+    def poisson_ratio(self, profiles: Profiles) -> FloatArray:
+        """Return each profile's Poisson's ratio above the water table."""
+        return self.poisson[0] + (self.poisson[1] - self.poisson[0]) * profiles.material[:, 0]
+
+    def water_depth(self, profiles: Profiles) -> FloatArray:
+        """Return the depth in km of each profile's water table, infinite if it has none."""
+        if self.water_table is not None:
+            return np.full(len(profiles.layers), self.water_table)
+        place = profiles.material[:, 1] / (1 - _DRY)
+        return np.where(place < 1, self.depth_at(place), np.inf)
+
+    def models(self, profiles: Profiles, *, exact: bool = False) -> Models:
+        """Return the models. Their spare layers are slivers, or with ``exact`` are empty."""
+        size = int(profiles.layers.max())
+        tops = self.depth_at(profiles.edges[:, :size])
+        vs = np.exp(profiles.speed[:, :size])
+        water = self.water_depth(profiles)[:, None]
+        spare = np.arange(size) >= profiles.layers[:, None]
+        tops[spare] = 0
+        tops = np.maximum.accumulate(tops, axis=1)
+        if self.water_table is None or 0 < self.water_table < np.inf:
+            cut = np.where(water < np.inf, water, tops[:, -1:])
+            parent = np.arange(size + 1) - (np.arange(size + 1) >= (tops <= cut).sum(1)[:, None])
+            tops, vs = np.sort(np.hstack([tops, cut])), np.take_along_axis(vs, parent, 1)
+        ratio = self.poisson_ratio(profiles)[:, None]
+        vp = vs * np.sqrt((2 - 2 * ratio) / (1 - 2 * ratio))
+        vp = np.where(tops >= water, np.hypot(vp, WATER_VP), vp)
+        thickness = np.diff(tops, append=self.depth)
+        if not exact:
+            thickness = np.maximum(thickness, _SLIVER * self.depth)
+        density = (soil if self.soil else brocher)(vs)[1]
+        density = density[:, :1] * (density / density[:, :1]) ** (0.5 + profiles.material[:, 2:])
+        columns = [thickness, vp, vs, density]
+        if self.cover is None and self.base is None:
+            return Models(*columns, spherical=self.spherical)
+        return self._between_known(columns)
+
+    def _between_known(self, columns: list[FloatArray]) -> Models:
+        count, size = columns[0].shape
+        table = np.zeros((len(COLUMNS), count, size))
+        table[:4], table[-2:] = columns, 1.0  # no Q, and reference frequencies of 1 Hz
+        above = [self.cover.table[:, None, :-1].repeat(count, 1)] if self.cover else []
+        below = [self.base.table[:, None].repeat(count, 1)] if self.base else []
+        whole = np.concatenate([*above, table, *below], axis=2)
+        shape = {"spherical": self.spherical, "datum": self.cover.datum if self.cover else 0.0}
+        return Models(**dict(zip(COLUMNS, whole, strict=True)), **shape)

@@ -1,0 +1,154 @@
+"""An ensemble of models, what it says by depth, and what the user should know of it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from surfwave.arrays import Columns, FloatArray, Numbers
+from surfwave.earth.model import Model
+from surfwave.earth.models import Models
+from surfwave.errors import SurfwaveError, warn
+from surfwave.inverse.ensemble.prior import Prior
+from surfwave.inverse.investigation import Investigated
+from surfwave.inverse.observations import Observations, describe
+from surfwave.inverse.site import MEMBER, QUANTILES
+from surfwave.inverse.weights import ROUGHER_RATIOS
+
+# A change of ln(Vs) that counts as an interface.
+_MARKED = 0.05
+
+# A curve is not fitted if it is missed by this many errors, and by this fraction.
+_HOPELESS, _GROSS = 4.0, 0.03
+
+
+class Ensemble(NamedTuple):
+    """Models drawn from the posterior, all equally probable, with their fit and diagnostics."""
+
+    models: Models
+    """Those with fewer layers are filled out with empty ones; `members` has none."""
+    prior: Prior
+    data: Observations
+    predicted: FloatArray
+    """As (model, observation), in km/s; NaN where the mode is absent."""
+    error: FloatArray
+    """The errors in km/s: those stated, widened by the noise that was found."""
+    investigated: Investigated
+    r_hat: float
+    """The largest split R-hat, of Vs and travel time at eight depths and the number of layers."""
+    effective: float
+    """The least effective sample size of those quantities, in the chains."""
+    proposals: int
+    converged: bool
+
+    @property
+    def rms_percent(self) -> float:
+        """The median over the models of the rms of the residuals, in percent of the data."""
+        relative = self.data.misfit(self.predicted) / self.data.velocity
+        return float(100 * np.sqrt(np.median(np.mean(np.nan_to_num(relative) ** 2, axis=1))))
+
+    def members(self, name: str = "ensemble") -> list[Model]:
+        """Return the models as "ensemble.1" and so on. Their titles give the prior and the fit."""
+        title = (
+            f"{MEMBER}, {self.rms_percent:.3g}% rms misfit; {self.investigated}; "
+            f"prior of {self.prior}{'' if self.converged else '; NOT CONVERGED'}"
+        )
+        members = []
+        for number, model in enumerate(self.models, 1):
+            real = np.append(np.flatnonzero(model.thickness), len(model) - 1)
+            labels = {"name": f"{name}.{number}", "title": title}
+            shape = {"spherical": model.spherical, "datum": model.datum}
+            members.append(Model.from_table(model.table[:, real], **labels, **shape))
+        return members
+
+    def vs_at(self, depths: Numbers) -> FloatArray:
+        """Return Vs in km/s as (model, depth), for depths in km."""
+        tops, vs = self.models.tops, self.models.vs
+        layers = [(tops[:, 1:] <= depth).sum(axis=1) for depth in np.ravel(depths)]
+        return np.take_along_axis(vs, np.transpose(layers), 1)
+
+    def interface_chance(self, edges: FloatArray) -> FloatArray:
+        """Return the share of the models in which Vs steps by over 5% between each two depths."""
+        tops, vs = self.models.tops[:, 1:], self.models.vs
+        marked = abs(np.diff(vs)) > _MARKED * vs[:, :-1]
+        # A known interface on an edge must not be split between two cells by rounding.
+        above = [(marked & (tops < edge * (1 - 1e-9))).sum(axis=1) for edge in edges]
+        return np.asarray(np.mean(np.diff(above, axis=0) > 0, axis=1))
+
+    def cells(self, count: int = 60) -> FloatArray:
+        """Return the edges in km of cells that thicken downwards, through the unknown layers."""
+        return self.prior.top + self.prior.depth_at(np.linspace(0, 1, count + 1))
+
+    def to_columns(self) -> Columns:
+        """Return the table of `sw-invert --report`: a row for each of the `cells`."""
+        edges = self.cells()
+        middle = (edges[1:] + edges[:-1]) / 2
+        ranges = np.quantile(self.vs_at(middle), list(QUANTILES.values()), axis=0)
+        return {
+            "depth_km": np.array([float(f"{depth:.5g}") for depth in middle]),
+            "thickness_km": np.diff(edges),
+            **{f"vs_{name}_kms": row for name, row in zip(QUANTILES, ranges, strict=True)},
+            "interface": self.interface_chance(edges),
+            "investigated": (middle <= self.investigated.base).astype(int),
+        }
+
+    def narrative(self) -> list[str]:
+        """Return lines that give the prior, the fit of each curve, and the outcome."""
+        data = self.data
+        lines = [f"{len(data)} observations; a prior of {self.prior}"]
+        percent = 100 * typical_misfit(data, self.predicted) / data.velocity
+        for branch, rows in data.branches():
+            if len(own := percent[rows][np.isfinite(percent[rows])]):
+                error = 100 * np.median(self.error[rows] / abs(data.velocity[rows]))
+                rms = np.sqrt(np.mean(own**2))
+                lines.append(f"{branch}: rms {rms:.3g}% of {len(own)}, with errors of {error:.2g}%")
+        return [
+            *lines,
+            f"{'converged' if self.converged else 'NOT CONVERGED'} after {self.proposals:,} steps: "
+            f"R-hat {self.r_hat:.3f}, effective sample size {self.effective:.0f}",
+            f"the depth of investigation is {self.investigated.base:.3g} km",
+        ]
+
+
+def typical_misfit(data: Observations, predicted: FloatArray) -> FloatArray:
+    """Return each observation's median residual over the models; NaN if most lack its mode."""
+    residual = np.sort(data.misfit(predicted), axis=0)
+    present = np.isfinite(residual).sum(axis=0)
+    return np.where(2 * present > len(residual), residual[present // 2, range(len(data))], np.nan)
+
+
+def require_fit(data: Observations, error: FloatArray, predicted: FloatArray) -> None:
+    """Refuse models that miss a curve by far more than its errors and its own scatter."""
+    residual = typical_misfit(data, predicted) / abs(data.velocity)
+    advice = "widen the bounds, and check the units, wave types and mode numbers"
+    if (absent := np.isnan(residual)).mean() > 0.25:
+        raise SurfwaveError(
+            f"no model in the prior traps {describe(data.subset(absent))}; {advice}"
+        )
+    for branch, rows in data.subset(~absent).branches():
+        rows = np.flatnonzero(~absent)[rows]
+        rows = rows[np.argsort(data.period[rows], kind="stable")]
+        # Three quarters of Gaussian values lie within 1.15 deviations, and half within 0.67.
+        miss = np.quantile(abs(residual[rows]), 0.75) / 1.15
+        scatter = np.median(abs(np.diff(residual[rows], append=residual[rows[-1]]))) / 0.95
+        stated = np.median(error[rows] / abs(data.velocity[rows]))
+        gross = _GROSS * (ROUGHER_RATIOS if branch.kind == "ellipticity" else 1)
+        if miss > max(_HOPELESS * stated, _HOPELESS * scatter, gross):
+            raise SurfwaveError(
+                f"no model in the prior fits the data: the best miss {branch} by {miss:.1%}, "
+                f"where the errors are {stated:.1%}; {advice}, or raise --min-error"
+            )
+
+
+def warn_of_bounds(result: Ensemble) -> None:
+    """Warn if the models crowd against a bound on Vs where the data should decide."""
+    edges = result.cells()
+    depths = (edges[1:] + edges[:-1]) / 2
+    depths = depths[: max(1, np.count_nonzero(depths <= result.investigated.base))]
+    low, high = np.log(result.prior.vs_range)
+    place = (np.log(result.vs_at(depths)) - low) / (high - low)
+    for bound, near in zip(result.prior.vs_range, (place < 0.02, place > 0.98), strict=True):
+        if (share := near.mean(axis=0)).max() > 0.25:
+            warn(
+                f"at {depths[share.argmax()]:.3g} km the models crowd against the bound on Vs, "
+                f"{bound:.3g} km/s, which narrows their range; widen --vs-range unless it is known"
+            )
