@@ -30,15 +30,33 @@ _DEFAULT_KIND = cast(Kind, _Unstated("group"))
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Phase or group velocity in km/s, or attenuation in 1/km, at ascending periods in s.
+    """A dispersion curve: phase velocity, group velocity or attenuation against period.
 
-    ``kind`` is "phase", "group" or "gamma". Give it: without it the curve counts as group velocity,
-    with a warning wherever that matters. ``wave`` is "R", "L", or None where the source does not
-    say. ``error`` is one standard deviation, and ``doubtful`` marks picks that may be wrong by
-    more. A curve with any part that leaks into the half-space says which points are ``leaking``,
-    and which are ``detached`` from the one before, so that nothing is known between the two.
-    ``apparent`` marks the picks of a slant stack that follow the energy, of whichever mode: there
-    ``mode`` is only a guess, and so they are doubtful too.
+    Parameters
+    ----------
+    period
+        Periods in s. They are put in ascending order.
+    value
+        Velocity in km/s, or attenuation in 1/km, at each period.
+    kind
+        "phase", "group" or "gamma". Give it: without it the curve counts as group velocity, with a
+        warning wherever that matters.
+    wave
+        "R" for Rayleigh, "L" for Love, or None if it is not known.
+    mode
+        The mode number, 0 for the fundamental.
+    error
+        One standard deviation of each value, in the same unit.
+    name
+        The identifier in tables and legends.
+    leaking, detached
+        For a curve that leaks into the half-space: which points leak, and which are separated from
+        the point before by a band in which nothing is known.
+    doubtful
+        Which picks may be wrong by more than their error, through a cycle skip or a wrong mode.
+    apparent
+        Which picks of a slant stack follow the energy, of whichever mode. There ``mode`` is only a
+        guess, so they are doubtful too.
     """
 
     period: FloatArray

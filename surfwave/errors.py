@@ -43,7 +43,7 @@ class LimitExceeded(SurfwaveError):
 
 
 class NothingMeasurable(SurfwaveError):
-    """Sound input holds nothing to measure. The commands treat this as a result, not a failure."""
+    """The input is valid but holds no wave to measure. To the commands that is not a failure."""
 
 
 class SurfwaveWarning(UserWarning):

@@ -21,10 +21,22 @@ class CentroidTensor(NamedTuple):
 
 
 class Event(NamedTuple):
-    """An origin time in UTC, an epicentre in degrees, and a depth in km (NaN if unknown).
+    """An earthquake or explosion of a catalog, as `read_catalog` returns it.
 
-    ``name`` fits KEVNM, is safe as a file name and is unique in its catalog. ``id`` is whatever the
-    catalog calls the event. ``mechanism`` is its moment tensor, if the catalog has one.
+    Attributes
+    ----------
+    time
+        The origin time in UTC.
+    latitude, longitude
+        The epicentre in degrees.
+    depth
+        In km; NaN if unknown.
+    name
+        A name that fits KEVNM, is safe as a file name and is unique in its catalog.
+    id, magnitude
+        As the catalog gives them; empty and NaN if it does not.
+    mechanism
+        The centroid moment tensor, if the catalog has one. See `PointSource.of_event`.
     """
 
     time: datetime

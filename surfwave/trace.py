@@ -43,10 +43,16 @@ def id_matches(trace_id: str, patterns: Iterable[str]) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """Samples, and the headers that are set, under their lower-case SAC names.
+    """A seismogram: evenly spaced samples and their SAC headers. It cannot be changed in place.
 
-    Only ``delta`` is required. Headers that follow from the samples (``npts``, ``e``, ``depmax``)
-    are not kept here.
+    Parameters
+    ----------
+    data
+        The samples. Ground motion is in nm, nm/s or nm/s2, as the header ``idep`` says.
+    header
+        The headers that are set, under their lower-case SAC names. Only ``delta``, in s, is
+        required. Measurements also use ``dist`` in km and the times ``b`` and ``o`` in s. Headers
+        that follow from the samples (``npts``, ``e``, ``depmax``) are not kept here.
     """
 
     data: FloatArray

@@ -1,5 +1,6 @@
 """Sphinx's settings for `make docs`. The site fetches nothing when it is viewed."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -40,7 +41,9 @@ html_copy_source = False
 def _write_mathml(writer, node):
     """Write an equation as MathML, which browsers draw with no script."""
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    writer.body.append(convert(node.astext(), display=display))
+    # The converter runs a function's name into its neighbours, and spaces a slash like a plus.
+    latex = re.sub(r"\\(?:sinh?|cosh?|tan|cot|ln)\b", r"\\,\g<0>\\,", node.astext())
+    writer.body.append(convert(latex, display=display).replace("<mo>&#x0002F;</mo>", "<mi>/</mi>"))
     raise nodes.SkipNode
 
 

@@ -59,7 +59,13 @@ class Tiling(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """Cells with centres at ``lat`` and ``lon`` in degrees. Make them with `Cells.around`."""
+    """The cells of a map. Make them with `Cells.around`.
+
+    Attributes
+    ----------
+    lat, lon
+        The centre of each cell, in degrees.
+    """
 
     lat: FloatArray
     lon: FloatArray

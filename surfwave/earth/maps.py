@@ -21,10 +21,19 @@ SAME_PERIOD = 2e-5
 
 @dataclass(frozen=True, eq=False)
 class VelocityMap:
-    """Phase or group velocity in km/s in each of some `Cells`, at one period in s; NaN if absent.
+    """A map of phase or group velocity at one period.
 
-    ``columns`` holds whatever else is known of each cell, by table column. With "aniso_percent" A
-    and "fast_deg" f, the slowness at azimuth z is (1 - A / 100 cos 2(z - f)) / velocity.
+    Parameters
+    ----------
+    cells
+        The `Cells` of the map.
+    velocity
+        In km/s for each cell; NaN where there is none.
+    period, kind, wave, mode
+        The period in s; "phase" or "group"; "R" or "L"; and the mode number.
+    columns
+        Whatever else is known of each cell, by its name in a table. With "aniso_percent" A and
+        "fast_deg" f, the slowness at azimuth z is (1 - A / 100 cos 2(z - f)) / velocity.
     """
 
     cells: Cells

@@ -47,9 +47,9 @@ class Model:
     Parameters
     ----------
     thickness
-        The half-space's is ignored, and may be left out.
+        In km. The half-space's is ignored, and may be left out.
     vp, vs, density
-        A fluid has ``vs`` 0.
+        In km/s and g/cm3, one for each layer and one for the half-space. A fluid has ``vs`` 0.
     qp, qs
         Quality factors; 0 or infinity means no loss, and is stored as infinity.
     etap, etas, frefp, frefs
@@ -60,7 +60,7 @@ class Model:
     spherical
         Whether the layers are shells of the Earth.
     datum
-        How far below the top of the model depth zero lies.
+        How far below the top of the model depth zero lies, in km.
     name, title
         The identifier in tables, and a line of description.
     """

@@ -61,14 +61,19 @@ class _Unsorted(AlikeModels):
 
 
 class Models:
-    """Many models, which `phase_velocity` and its kin solve together.
-
-    The arguments and attributes are those of `Model`, as arrays of shape (model, layer). One row,
-    or one number, serves all the models. A model with fewer layers than the others is filled out
-    with layers of no thickness, as by `Models.of`.
+    """Many layered models, which `phase_velocity`, `dispersion` and `kernels` solve together.
 
     A model that no material could form does not stop the rest: it is listed in ``reasons``, and its
     results are NaN. ``models[i]`` is a `Model`, and a slice or an array of indices gives `Models`.
+
+    Parameters
+    ----------
+    thickness, vp, vs, density
+        In km, km/s and g/cm3, as arrays of (model, layer). One row, or one number, serves all the
+        models. Fill out a model that has fewer layers with layers of no thickness, or use
+        `Models.of`.
+    qp, qs, others
+        The remaining arguments of `Model`, in the same shapes.
 
     Examples
     --------

@@ -119,14 +119,22 @@ def read_curves(
     kind: Kind | None = None,
     columns: str | Sequence[str] = (),
 ) -> list[Curve]:
-    """Read the curves of a table, or of a file from CPS, Geopsy, Dinver, swprepost or AFTAN.
+    """Read the dispersion curves of a file.
 
     Parameters
     ----------
+    path
+        A table, in any units that its heading names; or a file from CPS, Geopsy, Dinver, swprepost
+        or AFTAN.
     wave, kind
         "R" or "L", and "phase" or "group", where the file does not say.
     columns
         Names in place of the file's heading, such as "freq_hz,phase_ms,err_percent".
+
+    Returns
+    -------
+    list of Curve
+        One for each record or model, wave, mode and kind, in s and km/s.
     """
     with open_source(path) as source:
         curves = curves_of(read_tables(source, hints_of(wave, kind, columns)))
@@ -134,7 +142,17 @@ def read_curves(
 
 
 def write_curves(curves: Curves, path: PathLike, style: str = "tsv") -> None:
-    """Write curves or measurements as the commands do, as "tsv", "csv", "surf96" or "geopsy"."""
+    """Write curves or measurements as the table that the commands write.
+
+    Parameters
+    ----------
+    curves
+        One `Curve` or several. The `Picks` of a measurement are a curve.
+    path
+        The file, which is replaced only once all is written.
+    style
+        "tsv", "csv", "surf96" or "geopsy".
+    """
     if style not in STYLES:
         raise SurfwaveError(f"style must be one of {', '.join(STYLES)}, not {style!r}")
     with atomic_output(path) as stream:

@@ -191,10 +191,20 @@ def read_maps(
     kind: Kind | None = None,
     columns: str | Sequence[str] = (),
 ) -> list[VelocityMap]:
-    """Read a map table, netCDF maps, a .pix file, or rows of longitude, latitude and km/s.
+    """Read maps of phase or group velocity.
 
-    ``period`` in s, ``wave`` and ``kind`` state what the file does not. ``columns`` are names in
-    place of its heading, such as "lat,lon,velocity".
+    Parameters
+    ----------
+    path
+        A map table, netCDF maps, a .pix file, or rows of longitude, latitude and km/s.
+    period, wave, kind
+        The period in s, "R" or "L", and "phase" or "group", where the file does not say.
+    columns
+        Names in place of the file's heading, such as "lat,lon,velocity".
+
+    Returns
+    -------
+    list of VelocityMap
     """
     with open_source(path) as source:
         return maps_in(source, period, hints_of(wave, kind, columns))
@@ -259,7 +269,15 @@ def put_maps(
 def write_maps(
     maps: VelocityMap | Iterable[VelocityMap], path: PathLike, style: str | None = None
 ) -> None:
-    """Write maps as "tsv", "csv" or "netcdf"; by default the last if the name ends in .nc."""
+    """Write maps as a table or as netCDF.
+
+    Parameters
+    ----------
+    maps, path
+        One `VelocityMap` or several, and the file.
+    style
+        "tsv", "csv" or "netcdf". By default it is "netcdf" if the name ends in .nc, and else "tsv".
+    """
     if (style := style_for(path, style)) not in ("tsv", "csv", "netcdf"):
         raise SurfwaveError(f"style must be tsv, csv or netcdf, not {style!r}")
     with atomic_output(path) as stream:

@@ -158,9 +158,19 @@ def read_observations(
     columns: str | Sequence[str] = (),
     ellipticity: bool = False,
 ) -> Observations:
-    """Read the phase and group velocities of any file that `read_curves` takes, and likewise.
+    """Read measured velocities row by row, for `invert`, `predict` or `mean_curves`.
 
-    H/V ratios are read from a table that has no velocities, and with ``ellipticity`` from any.
+    Parameters
+    ----------
+    path, wave, kind, columns
+        As for `read_curves`.
+    ellipticity
+        Also read H/V ratios. They are always read from a table that has no velocities.
+
+    Returns
+    -------
+    Observations
+        The rows that are not doubtful, in s and km/s.
     """
     wanted = Selection(kinds=QUANTITIES if ellipticity else ())
     with open_source(path) as source:

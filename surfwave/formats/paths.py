@@ -97,7 +97,20 @@ def read_paths(
     kind: Kind | None = None,
     columns: str | Sequence[str] = (),
 ) -> tuple[Observations, Paths]:
-    """Read velocities as `read_observations` does, with their evla, evlo, stla and stlo."""
+    """Read measured velocities with their paths, for `tomography` or `predict_paths`.
+
+    Parameters
+    ----------
+    path, wave, kind, columns
+        As for `read_curves`. The table needs the columns evla, evlo, stla and stlo, in degrees.
+
+    Returns
+    -------
+    observations : Observations
+        The velocities in km/s.
+    paths : Paths
+        The path of each.
+    """
     with open_source(path) as source:
         reading, paths = paths_of(
             observations_of(read_tables(source, hints_of(wave, kind, columns)))

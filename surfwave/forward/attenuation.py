@@ -105,7 +105,7 @@ def first_order(model: Model, wave: Wave, roots: Roots, elastic: Analysis) -> Pr
 
 
 def at_frequency(model: Model, roots: Roots, shifted: Analysis) -> Propagation:
-    """Complete modes that were found in `model_at` their own frequency, all the same one."""
+    """Return c, U and gamma of roots at one frequency, found in `model_at` that frequency."""
     c, omega = roots.velocity, roots.omega
     q = anelasticity(model, omega[:1], roots)
     slowness = 1 / shifted.group - _sum(shifted.kernels, q.slope / (1 + q.shift)) / (c * c)

@@ -113,7 +113,7 @@ def requested_roots(flat: Model, job: Request) -> Roots:
 
 
 def require_room(model: Model, job: Request, each: int, limit: int, what: str) -> None:
-    """Refuse, before any search, a job whose roots need ``each`` of something that has a limit."""
+    """Refuse a job, before any search, if its roots times ``each`` would exceed ``limit``."""
     if job.modes is not None and len(job.period) * len(job.modes) * each <= limit:
         return
     flat, omega = flatten(model, job.wave), 2 * np.pi / job.period

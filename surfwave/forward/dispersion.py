@@ -17,11 +17,22 @@ from surfwave.forward.solver import ground_layer, velocity_grid
 
 
 class Dispersion(NamedTuple):
-    """One entry for each mode that exists, ordered by mode and then as the periods were given.
+    """The result of `dispersion`: arrays with one entry for each mode and period that has a root.
 
-    Periods are in s, velocities in km/s and ``gamma`` in 1/km. ``sample`` indexes the periods.
-    ``ellipticity`` is horizontal over vertical motion at the top of the first solid, positive when
-    retrograde, and NaN for Love waves.
+    The entries are ordered by mode, and then as the periods were given.
+
+    Attributes
+    ----------
+    mode
+        The mode number, 0 for the fundamental.
+    sample, period
+        The index among the periods asked for, and that period in s.
+    phase, group
+        Phase and group velocity in km/s.
+    gamma
+        Attenuation in 1/km: amplitude falls with distance r as exp(-gamma r).
+    ellipticity
+        H/V at the top of the first solid, positive when retrograde; NaN for Love waves.
     """
 
     mode: IntArray
@@ -34,7 +45,15 @@ class Dispersion(NamedTuple):
 
 
 class Dispersions(NamedTuple):
-    """The fields of `Dispersion` for `Models`, as (model, mode, period), NaN where absent."""
+    """The result of `dispersion` for `Models`: arrays of (model, mode, period), NaN where absent.
+
+    Attributes
+    ----------
+    phase, group
+        Phase and group velocity in km/s.
+    gamma, ellipticity
+        Attenuation in 1/km, and H/V, as in `Dispersion`.
+    """
 
     phase: FloatArray
     group: FloatArray
@@ -79,13 +98,20 @@ def dispersion(  # type: ignore[misc]
     exhaustive: bool = False,
     threads: int = 1,
 ) -> Dispersion | Dispersions:
-    """Return everything about the trapped modes at periods in s, in any order.
+    """Compute the phase and group velocity, attenuation and H/V of a model's trapped modes.
+
+    The secular function is built from the minors of the propagator matrix. Each evaluation also
+    counts the modes below the trial velocity, so every root is found under its own number. Group
+    velocity comes from the energy integrals. Q is a first-order perturbation, and a spherical model
+    is flattened.
 
     Parameters
     ----------
     model
         One `Model`, or `Models`. Each of those gets the numbers that it would get alone; one that
         cannot be solved gets NaN, and a warning gives the reason.
+    periods
+        In s, in any order.
     wave
         "R" for Rayleigh or "L" for Love.
     modes
@@ -99,6 +125,16 @@ def dispersion(  # type: ignore[misc]
         Search for branches of negative group velocity with a rigorous bound on their speed.
     threads
         How many threads share `Models`.
+
+    Returns
+    -------
+    Dispersion or Dispersions
+        For a `Model`, an entry for each root. For `Models`, arrays of (model, mode, period).
+
+    References
+    ----------
+    Wittrick and Williams (1971) for the count; Anderson and Archambeau (1964) for Q; Biswas and
+    Knopoff (1970) and Biswas (1972) for the sphere.
     """
     job = request(periods, wave, modes, elastic, exact_q, exhaustive)
     if isinstance(model, Models):
@@ -111,7 +147,7 @@ def dispersion(  # type: ignore[misc]
 
 
 def listed(model: Model, job: Request) -> tuple[Dispersion, IntArray]:
-    """Return the entries of a model, or of `AlikeModels` in turn, and the owner of each."""
+    """Return the `Dispersion` of a model or of `AlikeModels`, and each root's model index."""
     parts = [
         (*dispersion_of(part, job), part.roots.owner)
         for part in solve(model, job, shapes=job.wave == "R" and "ground")
@@ -143,7 +179,7 @@ def _grids(model: Model, job: Request, fields: Sequence[str]) -> list[FloatArray
 
 
 def _phase_grid(model: Model, job: Request) -> FloatArray:
-    """The elastic modes of a flat model need no more than their roots."""
+    """Return phase velocity as (mode, period). A flat, elastic model needs no energy integrals."""
     if model.spherical or (model.attenuating and not job.elastic):
         return _grids(model, job, ["phase"])[0]
     model, modes = without_empty_layers(model), job.modes
@@ -165,9 +201,24 @@ def phase_velocity(
     exhaustive: bool = False,
     threads: int = 1,
 ) -> FloatArray:
-    """Return phase velocity in km/s as (mode, period), NaN where absent. See `dispersion`.
+    """Compute the phase velocity of trapped modes, by the method of `dispersion`.
 
-    `Models` give (model, mode, period).
+    Parameters
+    ----------
+    model
+        One `Model`, or `Models`.
+    periods
+        In s, in any order.
+    wave, modes
+        "R" or "L"; and a mode number (0 is the fundamental), several, or "all".
+    elastic, exact_q, exhaustive, threads
+        As for `dispersion`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Phase velocity in km/s as (mode, period), or (model, mode, period) for `Models`. It is NaN
+        where a mode does not exist.
     """
     job = request(periods, wave, modes, elastic, exact_q, exhaustive)
     if isinstance(model, Models):
@@ -190,7 +241,21 @@ def group_velocity(
     threads: int = 1,
     **options: bool,
 ) -> FloatArray:
-    """Return group velocity in km/s, arranged as by `phase_velocity`. See `dispersion`."""
+    """Compute the group velocity U = d omega / dk of trapped modes, from the energy integrals.
+
+    Parameters
+    ----------
+    model, periods, wave, modes
+        As for `phase_velocity`, with periods in s.
+    threads, options
+        As for `dispersion`: ``elastic``, ``exact_q`` and ``exhaustive``.
+
+    Returns
+    -------
+    numpy.ndarray
+        Group velocity in km/s as (mode, period), or (model, mode, period) for `Models`. It is NaN
+        where a mode does not exist, and negative on a backward branch.
+    """
     return _field(model, request(periods, wave, modes, **options), "group", threads)
 
 
@@ -202,9 +267,20 @@ def ellipticity(
     threads: int = 1,
     **options: bool,
 ) -> FloatArray:
-    """Return the H/V ratio of Rayleigh modes, arranged as by `phase_velocity`. See `dispersion`.
+    """Compute the H/V ratio of Rayleigh modes, on the ground or the sea floor.
 
-    It is that of the ground or the sea floor, and is positive when the motion is retrograde.
+    Parameters
+    ----------
+    model, periods, modes
+        As for `phase_velocity`, with periods in s.
+    threads, options
+        As for `dispersion`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Horizontal over vertical displacement, positive when the motion is retrograde, in the shape
+        that `phase_velocity` returns.
     """
     return _field(model, request(periods, "R", modes, **options), "ellipticity", threads)
 
@@ -212,7 +288,22 @@ def ellipticity(
 def predicted_curve(
     model: Model, periods: Numbers, kind: Kind, wave: Wave = "R", mode: int = 0
 ) -> Curve | None:
-    """Return one mode's curve at those of the periods where it exists, or None if nowhere."""
+    """Compute one mode's dispersion as a `Curve`, to plot or to use as a reference.
+
+    Parameters
+    ----------
+    model, periods
+        One `Model`, and periods in s.
+    kind
+        "phase" or "group" for a velocity in km/s, or "gamma" for attenuation in 1/km.
+    wave, mode
+        "R" or "L", and the mode number, 0 for the fundamental.
+
+    Returns
+    -------
+    Curve or None
+        The curve at those periods where the mode exists; None if it exists at none.
+    """
     found = dispersion(model, periods, wave, mode)
     if not len(found.period):
         return None

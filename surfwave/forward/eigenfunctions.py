@@ -34,12 +34,26 @@ class Shapes(NamedTuple):
 
 
 class Modes(NamedTuple):
-    """The modes of one wave type, with their eigenfunctions at some depths in km.
+    """The result of `eigenfunctions`: the modes of one wave type, with their shapes in depth.
 
-    The vertical (Rayleigh) or transverse (Love) displacement is 1 at the top, and
-    ``amplitude_factor`` is 1 / (2 c U I0) with the elastic c and U. ``wavenumber`` is the k of the
-    eigenfunctions in 1/km, which a first-order correction for Q does not change. ``gamma_p`` is the
-    attenuation in 1/km of a P wave of the same phase velocity in locked modes, and else ``gamma``.
+    Attributes
+    ----------
+    wave, depths
+        "R" or "L", and the depths in km.
+    dispersion
+        The roots, as a `Dispersion`. The other arrays have an entry or a row for each.
+    amplitude_factor
+        1 / (2 c U I0), with the elastic c and U, and I0 the integral over depth of density times
+        squared displacement.
+    shapes
+        Arrays of (root, depth): the displacements ``horizontal`` and ``vertical``, the tractions
+        ``shear`` and ``normal`` in GPa/km, and ``horizontal_slope`` and ``vertical_slope`` in 1/km.
+        The vertical (Rayleigh) or transverse (Love) displacement is 1 at the top.
+    wavenumber
+        The k of the eigenfunctions in 1/km, which a first-order correction for Q does not change.
+    gamma_p
+        In locked modes, the attenuation in 1/km of a P wave of the same phase velocity. Otherwise
+        it is ``dispersion.gamma``.
     """
 
     wave: Wave
@@ -85,11 +99,30 @@ def eigenfunctions(
     modes: ModeChoice = 0,
     **options: bool,
 ) -> Modes:
-    """Return modes with their eigenfunctions at depths in km. Options are those of `dispersion`.
+    """Compute the displacement and traction of modes against depth.
 
-    A depth on an interface belongs to the layer below. In a spherical model the values are those in
-    the sphere, where the wavenumber at radius r is k a / r and the slopes include the terms of
-    curvature that belong to the strain.
+    Solutions are carried from the half-space and from the surface, and a mode is read off where it
+    is largest, so the result is stable at any depth and frequency. In a spherical model the values
+    are those in the sphere, where the wavenumber at radius r is k a / r and the slopes include the
+    terms of curvature that belong to the strain.
+
+    Parameters
+    ----------
+    model, periods
+        One `Model`, and periods in s.
+    depths
+        In km. A depth on an interface belongs to the layer below.
+    wave, modes, options
+        As for `dispersion`.
+
+    Returns
+    -------
+    Modes
+        The roots, their eigenfunctions with the signs of CPS, and their amplitude factors.
+
+    References
+    ----------
+    Aki and Richards (2002), chapter 7.
     """
     job = request(periods, wave, modes, **options)
     depths = np.asarray(depths, float).reshape(-1)

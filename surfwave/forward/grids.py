@@ -131,7 +131,7 @@ def over_models(
 def _copied(
     whole: list[FloatArray], chosen: IntArray | slice, grids: list[FloatArray]
 ) -> list[FloatArray]:
-    """Put the modes of some models in their places."""
+    """Copy the results of the ``chosen`` models into the arrays that hold all the models."""
     for target, grid in zip(whole, grids, strict=True):
         target[chosen, : grid.shape[1]] = grid
     return whole

@@ -35,7 +35,19 @@ class Derivatives(NamedTuple):
 
 
 class Kernels(NamedTuple):
-    """The derivatives of each entry of ``dispersion``, in layers or cells with these tops in km."""
+    """The result of `kernels`: the sensitivity of each root to each layer or depth cell.
+
+    Attributes
+    ----------
+    dispersion
+        The roots, as a `Dispersion`.
+    tops, thickness
+        Of the layers or cells, in km.
+    phase, group
+        The derivatives of phase and of group velocity. Each has the fields ``vs``, ``vp``,
+        ``density`` and ``thickness``, as arrays of (root, layer). They are in km/s for each km/s,
+        g/cm3 or km; those of cells are also per km of depth.
+    """
 
     dispersion: Dispersion
     tops: FloatArray
@@ -45,7 +57,15 @@ class Kernels(NamedTuple):
 
 
 class Sensitivities(NamedTuple):
-    """The kernels of `Models`. Each derivative is (model, mode, period, layer or cell)."""
+    """The result of `kernels` for `Models`.
+
+    Attributes
+    ----------
+    dispersion
+        The roots, as `Dispersions`.
+    phase, group
+        The derivatives as in `Kernels`, each an array of (model, mode, period, layer or cell).
+    """
 
     dispersion: Dispersions
     phase: Derivatives
@@ -70,11 +90,30 @@ def kernels(  # type: ignore[misc]
     elastic: bool = False,
     threads: int = 1,
 ) -> Kernels | Sensitivities:
-    """Return the derivatives for each layer, or per km in the cells between ``depths`` in km.
+    """Compute the sensitivity kernels of phase and group velocity.
 
-    Unless ``elastic``, each period is solved with the speeds that Q gives the layers there, as by
-    ``exact_q`` in `dispersion`. Cells have no derivative by thickness, and hold NaN for it.
-    `Models` are shared among ``threads``.
+    These are the partial derivatives by Vs, Vp, density and thickness, each with the others fixed.
+    Those of phase velocity c are energy integrals in closed form. Those of group velocity follow as
+    dU = (U / c) (2 - U / c) dc + (U / c)^2 d(dc) / d ln(omega).
+
+    Parameters
+    ----------
+    model, periods, wave, modes, threads
+        As for `dispersion`, with periods in s.
+    depths
+        The edges in km of cells, in which the derivatives are given per km of depth. Cells hold NaN
+        for the derivative by thickness. By default there is a derivative for each layer.
+    elastic
+        Ignore Q. Otherwise each period is solved as by ``exact_q`` in `dispersion`.
+
+    Returns
+    -------
+    Kernels or Sensitivities
+        The first for a `Model`, and the second for `Models`.
+
+    References
+    ----------
+    Rodi et al. (1975).
     """
     job = request(periods, wave, modes, elastic=elastic, exact_q=True)
     grid = None if depths is None else np.unique(np.asarray(depths, float))

@@ -23,7 +23,27 @@ def seismic_moment(magnitude: float) -> float:
 
 
 def double_couple(strike: float, dip: float, rake: float, magnitude: float) -> FloatArray:
-    """Return the moment tensor in N m of a fault, its angles in degrees as in Aki and Richards."""
+    """Return the moment tensor of slip on a fault.
+
+    The tensor is M0 (n s' + s n'), with n the fault's normal, s the direction of slip and
+    M0 = 10^(1.5 Mw + 9.1) N m.
+
+    Parameters
+    ----------
+    strike, dip, rake
+        In degrees. The fault dips to the right of its strike, and a rake of 90 is a thrust.
+    magnitude
+        The moment magnitude Mw.
+
+    Returns
+    -------
+    numpy.ndarray
+        The 3 x 3 tensor in N m, with x north, y east and z down.
+
+    References
+    ----------
+    Aki and Richards (2002), chapter 4.
+    """
     if not 0 <= dip <= 90:
         raise SurfwaveError(f"the dip is {dip:g}; it must lie between 0 and 90 degrees")
     phi, delta, lam = np.radians([strike, dip, rake])
@@ -36,10 +56,21 @@ def double_couple(strike: float, dip: float, rake: float, magnitude: float) -> F
 
 
 def moment_tensor(elements: Numbers, *, gcmt: bool = False) -> FloatArray:
-    """Return the tensor of Mxx, Myy, Mzz, Mxy, Mxz, Myz, with x north, y east and z down.
+    """Arrange six elements as the moment tensor that `synthesize` takes.
 
-    With ``gcmt`` the elements are Mrr, Mtt, Mpp, Mrt, Mrp, Mtp, with r up, t south and p east.
-    The unit is kept; `synthesize` takes N m, which is 1e7 dyne-cm.
+    Parameters
+    ----------
+    elements
+        Mxx, Myy, Mzz, Mxy, Mxz, Myz, with x north, y east and z down. Their unit is kept;
+        `synthesize` takes N m, which is 1e7 dyne-cm.
+    gcmt
+        The elements are instead Mrr, Mtt, Mpp, Mrt, Mrp, Mtp, with r up, t south and p east, as in
+        the Global CMT catalogue.
+
+    Returns
+    -------
+    numpy.ndarray
+        The 3 x 3 tensor, with x north, y east and z down.
     """
     if np.shape(elements) != (6,):
         raise SurfwaveError("a moment tensor has six elements")
@@ -50,7 +81,18 @@ def moment_tensor(elements: Numbers, *, gcmt: bool = False) -> FloatArray:
 
 
 def explosion(magnitude: float) -> FloatArray:
-    """Return the tensor in N m whose diagonal elements are each the moment of a magnitude."""
+    """Return the moment tensor of an explosion.
+
+    Parameters
+    ----------
+    magnitude
+        The moment magnitude Mw.
+
+    Returns
+    -------
+    numpy.ndarray
+        The 3 x 3 tensor in N m. Each diagonal element is M0 = 10^(1.5 Mw + 9.1).
+    """
     return seismic_moment(magnitude) * np.eye(3)
 
 

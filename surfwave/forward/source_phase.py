@@ -23,11 +23,34 @@ def source_spectrum(
     component: str,
     mode: int = 0,
 ) -> tuple[FloatArray, ComplexArray]:
-    """Return the periods in s at which a mode exists, and there its spectrum times exp(ikr).
+    """Return the amplitude and phase that a point source gives to one mode.
 
-    The spectrum is that of velocity on the ground, on Z, R or T, for a step in a moment tensor or a
-    force. It is divided by its largest size at any azimuth. Lengths are in km, the azimuth in
-    degrees.
+    This is the mode's spectrum of ground velocity for a step in the source, times exp(i k r) to
+    remove the phase of propagation.
+
+    Parameters
+    ----------
+    model
+        The structure at the source.
+    source
+        A moment tensor or a force, with x north, y east and z down. Its size has no effect.
+    periods
+        In s.
+    depth, distance
+        The source's depth and the receiver's distance, in km.
+    azimuth
+        From the source to the receiver, in degrees from north.
+    component
+        "Z" or "R" for Rayleigh waves, or "T" for Love waves.
+    mode
+        The mode number, 0 for the fundamental.
+
+    Returns
+    -------
+    periods : numpy.ndarray
+        The periods at which the mode exists, ascending.
+    spectrum : numpy.ndarray
+        Complex, and divided at each period by its largest modulus at any azimuth.
     """
     wave: Wave = "L" if component == "T" else "R"
     ground = float(model.thickness[: int(np.argmax(model.vs > 0))].sum())

@@ -90,7 +90,19 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], first_colour: int = 0) -> N
 
 
 def plot_curves(curves: Curves, ax: Axes | None = None) -> Axes:
-    """Draw curves or measurements against period on an Axes, by default the current one."""
+    """Draw dispersion curves against period, with any error bars.
+
+    Parameters
+    ----------
+    curves
+        One `Curve` or several. The `Picks` of a measurement are a curve.
+    ax
+        A matplotlib Axes. By default it is the current one.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     if ax is None:
         from matplotlib import pyplot
 

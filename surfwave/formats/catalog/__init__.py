@@ -195,10 +195,21 @@ def catalog_entries(
 def read_catalog(
     path: PathLike, depth_unit: str | None = None, order: DateOrder | None = None
 ) -> list[Event]:
-    """Read the events of QuakeML, ndk, CMTSOLUTION, FDSN text, CSV or a bulletin, in their order.
+    """Read the events of a catalog.
 
-    ``depth_unit`` is "km" or "m", for a column named only "depth". ``order`` is "dmy" or "mdy", for
-    dates like 01/02/2024.
+    Parameters
+    ----------
+    path
+        A file of QuakeML, ndk, CMTSOLUTION, FDSN text or CSV, or a bulletin that ObsPy reads.
+    depth_unit
+        "km" or "m", for a column that is named only "depth".
+    order
+        "dmy" or "mdy", for dates like 01/02/2024.
+
+    Returns
+    -------
+    list of Event
+        In the order of the file.
     """
     with open_source(path) as source:
         entries = catalog_entries(source, depth_unit, order)

@@ -71,6 +71,12 @@ def read_grid(
 
 @takes(grid=a_grid)
 def write_grid(grid: GridModel, path: PathLike) -> None:
-    """Write a 3-D model as netCDF, in the EarthScope EMC convention."""
+    """Write a 3-D model as netCDF, in the EarthScope EMC convention.
+
+    Parameters
+    ----------
+    grid, path
+        The `GridModel`, and the file, which is replaced only once all is written.
+    """
     with atomic_output(path) as stream:
         stream.write(encode_emc(grid))

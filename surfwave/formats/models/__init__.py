@@ -260,13 +260,31 @@ def only_model(source: InputFile) -> Model:
 
 
 def read_model(path: PathLike) -> Model:
-    """Read a model96, plain, Geopsy, TauP or MINEOS model from a file, or a bundled one by name."""
+    """Read one layered model.
+
+    Parameters
+    ----------
+    path
+        A model96, plain, Geopsy, TauP or MINEOS file, or the name of a bundled model such as
+        "prem". `sw-model --list` names those.
+
+    Returns
+    -------
+    Model
+        In km, km/s and g/cm3.
+    """
     with open_source(model_path(path)) as source:
         return only_model(source)
 
 
 @takes(model=a_model)
 def write_model(model: Model, path: PathLike) -> None:
-    """Write a model as model96."""
+    """Write a model as model96, which CPS reads too.
+
+    Parameters
+    ----------
+    model, path
+        The `Model`, and the file, which is replaced only once all is written.
+    """
     with atomic_output(path) as stream:
         stream.write(format_model96(model).encode())

@@ -143,7 +143,18 @@ def iter_records(source: InputFile) -> Iterator[Trace | SurfwaveError]:
 
 
 def read_sac(path: PathLike) -> list[Trace]:
-    """Read every record of a SAC file or stream."""
+    """Read every record of a SAC file or stream.
+
+    Parameters
+    ----------
+    path
+        Binary SAC in either byte order, or alphanumeric; header version 6 or 7; gzipped or not.
+
+    Returns
+    -------
+    list of Trace
+        A list, even if the file holds one record.
+    """
     traces = []
     with open_source(path) as source:
         if not source.head:
@@ -189,7 +200,15 @@ def encode_sac(trace: Trace) -> bytes:
 
 @takes(traces=several_traces)
 def write_sac(traces: Trace | Iterable[Trace], path: PathLike) -> None:
-    """Write one trace, or several end to end."""
+    """Write traces as binary SAC: little-endian, version 6, in single precision.
+
+    Parameters
+    ----------
+    traces
+        One `Trace`, which makes an ordinary SAC file, or several, which are written end to end.
+    path
+        The file, which is replaced only once all is written.
+    """
     with atomic_output(path) as stream:
         for trace in [traces] if isinstance(traces, Trace) else traces:
             stream.write(encode_sac(trace))

@@ -89,7 +89,7 @@ def _brackets(
 
 
 def _lowest(trough: Trough, omega: FloatArray, low: FloatArray, high: FloatArray) -> FloatArray:
-    """Search by golden sections. ``low`` and ``high`` change places, so one rule serves."""
+    """Return the minimum in each bracket, by golden-section search. The ends may swap."""
     best: FloatArray = low + _GOLDEN * (high - low)
     least = trough(omega, best)
     for _ in range(50):

@@ -20,7 +20,7 @@ def coupled_arrivals(
     phase: FloatArray,
     group: FloatArray,
 ) -> dict[str, FloatArray]:
-    """Return the `coupled_arrival` times in s by way of S and of P, for each root that leaks so."""
+    """Return the `coupled_arrival` times in s through S and P, for roots that radiate them."""
     if depth < model.tops[-1]:
         raise SurfwaveError(
             f"--depth must lie in the half-space, which starts at {model.tops[-1]:g} km"
@@ -38,6 +38,6 @@ def coupled_arrivals(
 
 
 def not_trapped(leaking: LeakingModes, trapped: Dispersion) -> LeakingModes:
-    """At the speeds that --exact-q uses, a mode near its cut-off may be trapped after all."""
+    """Drop leaking roots that are also listed as trapped, as near a cut-off with --exact-q."""
     twice = np.isin(leaking.mode + 1j * leaking.sample, trapped.mode + 1j * trapped.sample)
     return LeakingModes._make(column[~twice] for column in leaking)

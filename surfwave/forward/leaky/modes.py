@@ -25,9 +25,18 @@ MAX_HALF_WAVELENGTHS = 500
 
 
 class LeakingModes(NamedTuple):
-    """One entry for each leaking mode, ordered by mode and then as the periods were given.
+    """The result of `leaking_modes`: arrays with one entry for each root.
 
-    Periods are in s, velocities in km/s and ``gamma`` in 1/km. ``sample`` indexes the periods.
+    The entries are ordered by mode, and then as the periods were given.
+
+    Attributes
+    ----------
+    sample, period
+        The index among the periods asked for, and that period in s.
+    phase, group
+        Phase and group velocity in km/s.
+    gamma
+        Attenuation in 1/km, by leakage and by any Q.
     """
 
     mode: IntArray
@@ -38,7 +47,7 @@ class LeakingModes(NamedTuple):
     group: FloatArray
     gamma: FloatArray
     leakage: FloatArray
-    """|Im k| / Re k, or |Im omega| / Re omega."""
+    """``|Im k| / Re k``, or ``|Im omega| / Re omega``."""
     sheet: np.ndarray[Any, np.dtype[np.str_]]
     """The waves that radiate into the half-space: "S", "PS" or, into a fluid, "P"."""
 
@@ -69,20 +78,36 @@ def leaking_modes(
     vmax: float | None = None,
     elastic: bool = False,
 ) -> LeakingModes:
-    """Return the modes that are faster than the half-space, at periods in s, in any order.
+    """Find the modes that are faster than the half-space's S waves and radiate into it.
+
+    They are the complex roots of the secular function, on the Riemann sheet that fits their phase
+    velocity. The argument principle counts them, so that all within the limits are found.
 
     Parameters
     ----------
+    model, periods
+        One flat `Model`, and periods in s, in any order.
+    wave, modes
+        "R" or "L", and mode numbers. A branch has the number of the trapped mode that it becomes.
     method
         "wavenumber" for complex wavenumber at real frequency, or "frequency" for the reverse.
         "minima" for those of the period function. "response", "horizontal" or "vertical" for
         the maxima of the surface response, combined or of one component.
     leakage
-        The greatest abs(Im k) / Re k, or abs(Im omega) / Re omega, not counting what Q adds.
+        The greatest ``|Im k| / Re k``, or ``|Im omega| / Re omega``, not counting what Q adds.
     vmin, vmax
         Phase velocities in km/s. By default, up to twice the fastest body wave of the wave type.
     elastic
         Ignore Q. Only the first method can take it into account.
+
+    Returns
+    -------
+    LeakingModes
+        The leaking roots alone; `dispersion` gives the trapped ones.
+
+    References
+    ----------
+    Oliver and Major (1960); Gilbert (1964); Su and Dorman (1965); Yoshii (1971).
     """
     job = request(periods, wave, modes)
     if not 0 < leakage <= MAX_LEAKAGE:

@@ -136,7 +136,7 @@ def _trace(stack: LeakyWaveguide, fixed: FloatArray, poles: Poles) -> IntArray:
 
 
 def _claims(arrived: ComplexArray, found: ComplexArray) -> IntArray:
-    """Return which of the places arrived at each place found is, or -1. Conjugates are alike."""
+    """Match each root found to the followed root that arrived at it or its conjugate, or -1."""
     if not len(arrived):
         return np.full(len(found), -1)
     mirrored = arrived.real - 1j * abs(arrived.imag)

@@ -54,7 +54,7 @@ def complex_wavenumbers(
 
 
 def _other(stack: LeakyWaveguide, poles: Records) -> ComplexArray:
-    """Return the complex one of k and omega."""
+    """Return the complex unknown: k at fixed frequency, or omega at fixed wavenumber."""
     return np.asarray(poles["fixed"] * poles["velocity"] ** (1 if stack.fixed_wavenumber else -1))
 
 
@@ -69,7 +69,7 @@ def _voided(poles: Records) -> Records:
 
 
 def _with_loss(stack: LeakyWaveguide, elastic: Records) -> tuple[Records, Records, Records]:
-    """Turn on Q by degrees, and difference in frequency with the moduli that Q gives there."""
+    """Follow elastic roots as Q is turned on. Return them at, below and above their frequency."""
     poles, before, after = elastic.copy(), elastic.copy(), elastic.copy()
     for omega in np.unique(elastic["fixed"]):
         rows = elastic["fixed"] == omega

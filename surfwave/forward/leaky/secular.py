@@ -1,4 +1,4 @@
-"""A model as the complex secular function sees it: the door to native/leaky.h."""
+"""The complex secular function of a model: the Python interface to native/leaky.h."""
 
 from enum import IntEnum
 from typing import Any, NamedTuple, TypeAlias

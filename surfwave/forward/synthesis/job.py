@@ -135,7 +135,7 @@ class Synthesis:
         return [total - modal for total, modal in zip(whole, trapped, strict=True)]
 
     def _trapped(self, model: Model, channels: Sequence[Channel]) -> list[FloatArray]:
-        """Return the plain mode sum. What its warnings say that it lacks is what is wanted."""
+        """Return the trapped modes' sum for --branch-cut, with no warning of what it lacks."""
         options = self.options._replace(complete=False, branch_cut=False, progress=None)
         if model.attenuating and not options.elastic and options.report:
             options.report("the traces also hold the error of the trapped modes' first-order Q")

@@ -93,11 +93,23 @@ class Sampling(NamedTuple):
 
 
 class ModeSet(NamedTuple):
-    """Modes from which seismograms can be made between any two of some depths in km.
+    """The result of `mode_set`, which `synthesize` takes in place of a model.
 
-    In ``blocks``, each of one wave type and in order of frequency, ``dispersion.sample`` indexes
-    ``sampling.frequencies``. ``media`` says what is at each depth: a solid, a fluid, the floor
-    under a fluid, or a fluid's free surface.
+    Attributes
+    ----------
+    name, spherical
+        Those of the model.
+    sampling
+        The sampling interval, the number of samples and the length of the transform.
+    depths
+        The depths in km at which sources and receivers may lie.
+    media
+        What is at each depth: a solid, a fluid, the floor under a fluid, or a fluid's free surface.
+    cap
+        The cap layer of locked modes, or None.
+    blocks
+        `Modes`, each of one wave type and in order of frequency. Their ``dispersion.sample``
+        indexes ``sampling.frequencies``.
     """
 
     name: str

@@ -63,7 +63,7 @@ def source_spectrum(sampling: Sampling, pulse: Pulse, fmax: float | None) -> Com
 def _cycle(
     spectrum: ComplexArray, channel: Channel, sampling: Sampling, at_rest: bool
 ) -> FloatArray:
-    """Return one period of a trace from the start of its window, when it may be ``at_rest``."""
+    """Return the inverse FFT from the window's start. ``at_rest`` says that no wave has come."""
     shift = 2j * np.pi * sampling.frequencies
     spectrum = spectrum * shift ** (channel.derivative - 1) / sampling.delta
     data = np.fft.irfft(np.append(0, spectrum * np.exp(shift * channel.start)), sampling.length)
@@ -86,7 +86,7 @@ def _as_p_wave(times: FloatArray, channel: Channel, cap: Cap, pulse: Pulse) -> F
 def _traces(
     gather: ModalSpectra, channels: Sequence[Channel], source: ComplexArray
 ) -> tuple[list[FloatArray], dict[str, FloatArray]]:
-    """Return the samples of a gather's channels, and its doubts."""
+    """Return the samples of a gather's channels, and each warning with its distances."""
     modes, pulse = gather.modes, gather.pulse
     traces = []
     # The largest motion too early, and the peak, among the like channels of each site.

@@ -40,10 +40,10 @@ def synthesize(
     epicentre: tuple[float, float] | None = None,
     **options: Any,
 ) -> list[Trace]:
-    """Return seismograms for each source depth, receiver depth, distance, azimuth and component.
+    """Compute the seismograms of a point source, by mode sum or by wavenumber integration.
 
-    The last of these varies fastest. Lengths are in km, times in s and angles in degrees; the
-    samples are in nm, nm/s or nm/s2, and pressure in Pa.
+    By default each trapped mode is excited by the source, spreads as a Hankel function of k r, and
+    is damped by exp(-gamma r). ``locked`` and ``complete`` add the body waves.
 
     Parameters
     ----------
@@ -52,10 +52,15 @@ def synthesize(
     source
         A moment tensor in N m or a force in N, with x north, y east and z down; or "greens" for the
         Green's functions of CPS, whose sources are 1e13 N m and 1e10 N.
+    distance, azimuth
+        In km, and in degrees from north. Each is one number or several.
+    depth, receiver_depth
+        The depths in km of the sources and of the receivers, likewise.
     delta, npts
-        The sampling. What is not given is chosen so that the window holds the waves.
+        The sampling interval in s and the number of samples. What is not given is chosen so that
+        the window holds the waves.
     start, reduction
-        The window begins at start + distance / reduction after the origin.
+        In s and km/s. The window begins at start + distance / reduction after the origin.
     pulse
         The rate of the source: "impulse", "triangle:T", "parabolic:T" or "gaussian:T" with a total
         length of T s, or a trace. By default it is parabolic and four samples long.
@@ -78,6 +83,12 @@ def synthesize(
         body waves, near field and static offset, with Q exactly. The distance may then be zero, and
         ``vmin`` and ``vmax`` are the edges of an f-k filter. ``branch_cut`` gives that wavefield
         less the sum of the trapped modes.
+
+    Returns
+    -------
+    list of Trace
+        One for each source depth, receiver depth, distance, azimuth and component, the last varying
+        fastest. Motion is in nm, nm/s or nm/s2, and pressure in Pa.
 
     References
     ----------
@@ -126,10 +137,25 @@ def synthesize_like(
     quantity: str | None = None,
     **options: Any,
 ) -> list[Trace]:
-    """Return a synthetic for each record, with its geometry, direction, sampling and headers.
+    """Compute a synthetic for each record, with its geometry, component, sampling and headers.
 
-    The depths in km default to EVDP and STDP, and the quantity to IDEP or else velocity. The rest
-    is as for `synthesize`.
+    Parameters
+    ----------
+    model, source
+        As for `synthesize`: a `Model` or a `ModeSet`, and a moment tensor in N m or a force in N.
+    traces
+        The records. They need an origin time, and DIST and AZ or else coordinates.
+    depth, receiver_depth
+        In km. By default they come from EVDP and STDP.
+    quantity
+        "displacement", "velocity" or "acceleration". By default it is what IDEP says, or velocity.
+    pulse, options
+        As for `synthesize`.
+
+    Returns
+    -------
+    list of Trace
+        In the order of the records, in nm, nm/s or nm/s2, or Pa for pressure.
     """
     settings, stated = Options(**options).checked(), {code: name for name, code in IDEP.items()}
     traces, headers = list(traces), []
@@ -164,10 +190,25 @@ def mode_set(
     reduction: float | None = None,
     **options: Any,
 ) -> ModeSet:
-    """Solve the modes once, for `synthesize` to use between any two of the depths in km.
+    """Solve the modes once, so that `synthesize` can make many seismograms from them.
 
-    Given the distances and windows, the transform and the cap are those that `synthesize` would
-    choose. The arguments are as there.
+    Parameters
+    ----------
+    model
+        The layered `Model`.
+    depths
+        The depths in km of all the sources and receivers to come.
+    delta, npts
+        The sampling interval in s, and the number of samples.
+    distance, start, reduction
+        As for `synthesize`. Given these, the transform's length and any cap are those that it would
+        choose.
+    options
+        Those of `synthesize`, but for wavenumber integration.
+
+    Returns
+    -------
+    ModeSet
     """
     settings = Options(**options).checked()
     if settings.integrated:

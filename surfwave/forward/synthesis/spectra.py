@@ -1,4 +1,7 @@
-"""The spectra of channels that share their depths, less whatever is not of their windows."""
+"""Sum the modal spectra for receivers that share a source depth and a receiver depth.
+
+Modes whose group arrival would wrap around the FFT window are tapered out.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -165,7 +168,7 @@ class ModalSpectra:
         weight[rows] *= fade
 
     def doubts(self) -> dict[str, FloatArray]:
-        """Return what the user should know of the sum, with the distances at which it holds."""
+        """Return each warning about the sum, with the distances to which it applies."""
         short = (
             "waves that would wrap around are left out, as the transform is too short; "
             "give more --npts, or give sw-modes --dist"

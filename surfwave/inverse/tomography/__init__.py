@@ -59,7 +59,19 @@ class MapFit(NamedTuple):
 
 
 class Tomography(NamedTuple):
-    """Maps and how each was made, and for each observation its prediction in km/s, or NaN."""
+    """The result of `tomography`.
+
+    Attributes
+    ----------
+    maps
+        A `VelocityMap` for each wave, mode, kind of velocity and period.
+    fits
+        How each map was made, and how well it fits.
+    predicted
+        For each observation, the velocity in km/s that its map predicts, or NaN.
+    outlier
+        Which observations are outliers.
+    """
 
     maps: list[VelocityMap]
     fits: list[MapFit]

@@ -77,11 +77,21 @@ def _stacked(blows: list[list[Trace]]) -> list[Trace]:
 
 @takes(traces=several_traces)
 def stack_blows(traces: Iterable[Trace]) -> list[Trace]:
-    """Return a gather for each shot point: the mean of its blows, channel by channel.
+    """Average the repeated hammer blows at each shot point, channel by channel.
 
-    KEVNM tells blows apart. They are of one shot point if their channels have the same offsets, and
-    their files state no different source positions. Times count from the trigger, and the mean
-    spans those that all blows hold. Random noise falls as the square root of their number.
+    Random noise falls as the square root of the number of blows.
+
+    Parameters
+    ----------
+    traces
+        The channels of all the blows, which KEVNM tells apart. Blows are of one shot point if their
+        channels have the same offsets, and their files state no different source positions.
+
+    Returns
+    -------
+    list of Trace
+        A gather for each shot point. Times count from the trigger, and span those that all its
+        blows hold.
     """
     points = _repeats(traces)
     if points and all(len(blows) == 1 for blows in points):

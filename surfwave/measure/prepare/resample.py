@@ -26,9 +26,20 @@ def on_grid(trace: Trace, start: float, delta: float, count: int) -> Trace:
 
 @takes(trace=one_trace)
 def resample(trace: Trace, delta: float) -> Trace | None:
-    """Sample a trace at the multiples of ``delta`` s of travel time; None if it spans fewer than 2.
+    """Resample a trace, with a zero-phase anti-alias filter if the interval grows.
 
-    So traces that began at different times come to share their instants.
+    The new samples lie at whole multiples of the interval after the origin time, so traces that
+    began at different times come to share their instants.
+
+    Parameters
+    ----------
+    trace, delta
+        The `Trace`, and the new sampling interval in s.
+
+    Returns
+    -------
+    Trace or None
+        None if the trace spans fewer than two of the new samples.
     """
     slack = SAME_TIME * min(trace.delta, delta)
     first = math.ceil((trace.start - slack) / delta)

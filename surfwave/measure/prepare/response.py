@@ -117,10 +117,28 @@ def remove_response(
     quantity: str = "velocity",
     tapers: tuple[float, float] = (0.0, 0.0),
 ) -> FloatArray:
-    """Return ground motion in nm, nm/s or nm/s2 between the two periods of ``band``.
+    """Remove an instrument's response from samples, by division in the frequency domain.
 
-    The trend is removed and the ends are tapered over ``tapers`` s. The spectrum is then divided by
-    the response within the band. There is no water level, which would bend the phase.
+    The trend is removed and the ends are tapered first. There is no water level, which would bend
+    the phase; the band limits the division instead.
+
+    Parameters
+    ----------
+    data, delta
+        The samples in counts, and their interval in s.
+    response
+        A function from frequencies in Hz to the complex counts per metre of displacement.
+    band
+        The shortest and the longest period to keep, in s.
+    quantity
+        "displacement", "velocity" or "acceleration".
+    tapers
+        The lengths in s of the tapers at the start and at the end.
+
+    Returns
+    -------
+    numpy.ndarray
+        Ground motion in nm, nm/s or nm/s2.
     """
     time = delta * np.arange(len(data))
     centred = time - time.mean()

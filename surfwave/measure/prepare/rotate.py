@@ -77,9 +77,19 @@ def _solved(traces: list[Trace], vectors: FloatArray, letters: str, baz: float) 
 
 @takes(components=several_traces)
 def rotate(components: Sequence[Trace]) -> list[Trace]:
-    """Return Z, R and T of one sensor's components, or as many of them as these determine.
+    """Rotate one sensor's components to vertical, radial and transverse.
 
-    The components need not be orthogonal. R points along BAZ + 180 degrees.
+    Parameters
+    ----------
+    components
+        Up to three traces, with BAZ and with their orientations in CMPAZ and CMPINC, in degrees.
+        They need not be orthogonal.
+
+    Returns
+    -------
+    list of Trace
+        Z (up), R (along BAZ + 180 degrees) and T (clockwise from R), or as many of them as the
+        components determine.
     """
     baz = components[0].number("baz")
     if not math.isfinite(baz):

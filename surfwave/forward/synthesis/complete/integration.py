@@ -58,7 +58,7 @@ class _Integral(NamedTuple):
 
     @property
     def work(self) -> float:
-        """The whole work, in passages."""
+        """The whole work, in units of one layer crossed at one wavenumber and frequency."""
         weights = self.rule.limit / self.rule.step * len(self.rule.distance)
         return self.points * self.cost + _WEIGHTS * weights
 

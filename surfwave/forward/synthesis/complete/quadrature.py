@@ -47,7 +47,7 @@ _CARDINAL[0] /= 2
 
 
 class Panel(NamedTuple):
-    """A run of the points n, and the frequencies, by number, that need it in each way."""
+    """A run of wavenumbers, and the frequencies at which they are interpolated or solved."""
 
     points: range
     interpolated: range
