@@ -103,5 +103,14 @@ docs: all $(VENV)/with-docs
 	    --doctree-dir build/doctrees docs build/site
 	@echo "Open build/site/index.html"
 
+# The source archive, and a wheel for this Linux machine that needs no compiler to install.
+# `cibuildwheel` builds those of all the platforms, as pyproject.toml says.
+# auditwheel needs every module to name the C library, even one that calls nothing in it.
+wheel: $(VENV)/with-wheel
+	rm -rf build/wheel dist
+	LDSHARED='$(CC) -shared -Wl,--no-as-needed' python -m build --outdir build/wheel
+	auditwheel repair --wheel-dir dist build/wheel/*.whl
+	mv build/wheel/*.tar.gz dist
+
 clean:
 	rm -rf build docs/reference dist $(VENV) surfwave/*/*.so surfwave/*/*/*.so *.egg-info

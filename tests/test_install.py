@@ -17,7 +17,8 @@ def test_installation_is_complete(route, tmp_path):
         run(f"env/bin/pip install -q git+file://{tmp_path}/clone", cwd=tmp_path)
     else:
         build = "env/bin/pip install -q build && env/bin/python -m build -o dist clone"
-        run(f"{build} && env/bin/pip install -q dist/*.whl", cwd=tmp_path)
+        no_compiler = "PATH=env/bin pip install -q --only-binary :all: dist/*.whl"
+        run(f"{build} && {no_compiler}", cwd=tmp_path)
     shutil.rmtree(tmp_path / "clone")
     options = {"cwd": tmp_path, "env": {"PATH": f"{tmp_path}/env/bin:/usr/bin:/bin"}}
     assert b"cus\tR\t0\t20\t3.6198" in run("sw-disp cus --periods 20", **options).stdout
