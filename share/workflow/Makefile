@@ -1,4 +1,5 @@
-# Group velocities for every event of a catalog. `man sw-catalog` describes the results.
+# From the events of a catalog, or noise correlations, to velocities and maps.
+# `man sw-catalog` describes the results.
 #
 #   make -j4      measure what is new or changed, then merge
 #   make -n       show which events that would be
@@ -10,6 +11,8 @@
 CATALOG = events.csv
 # A folder, searched with its subfolders.
 WAVEFORMS = waveforms
+# A folder of noise correlations, to measure in place of those two.
+CORRELATIONS =
 # Station metadata, a file or a folder. Without them the records keep their response.
 INVENTORY =
 # Use only these channels, as in: LH? IU.ULN.00.BH?
@@ -22,6 +25,14 @@ ROTATE = yes
 FILTER =
 # Options of sw-mft, as in: --periods 10:100:21 --reference prem
 MFT =
+# no, yes, or options of sw-phasevel, as in: --periods 20:100:8 --reference maps.tsv
+PHASEVEL = no
+# A model in which to allow for each event's moment tensor, as in: prem
+SOURCE_MODEL =
+# no, yes, or options of sw-tomo, which makes maps of all the picks.
+TOMO = no
+# no, yes, or options of sw-invert, which makes a 3-D model of those maps.
+INVERT = no
 # png, pdf, svg or no.
 FIGURES = png
 # yes or no: whether the figures include the energy map of each trace, which is slow to draw.
@@ -35,7 +46,8 @@ LAUNCHER =
 
 # Paths and options travel in the environment, so the shell never parses them. On the command line
 # they are taken as typed; in a makefile, $(HOME) is expanded and a dollar sign is written twice.
-settings := CATALOG WAVEFORMS INVENTORY CHANNELS PREP ROTATE FILTER MFT FIGURES MAPS RESULTS
+settings := CATALOG WAVEFORMS INVENTORY CHANNELS PREP ROTATE FILTER MFT FIGURES MAPS RESULTS \
+    CORRELATIONS PHASEVEL SOURCE_MODEL TOMO INVERT
 typed = $(if $(filter command,$(origin $1)),$(value $1),$(call trimmed,$($1)))
 trimmed = $(if $(word 2,$1),$1,$(strip $1))
 unexport $(settings)
@@ -61,7 +73,9 @@ $(SW_RESULTS)/work/due.mk: FORCE
 	@sw-catalog plan $(common) $(if $(filter retry,$(MAKECMDGOALS)),--retry) \
 	    --catalog="$$SW_CATALOG" --waveforms="$$SW_WAVEFORMS" --inventory="$$SW_INVENTORY" \
 	    --channels="$$SW_CHANNELS" --prep="$$SW_PREP" --rotate="$$SW_ROTATE" \
-	    --filter="$$SW_FILTER" --mft="$$SW_MFT" --figures="$$SW_FIGURES" --maps="$$SW_MAPS"
+	    --filter="$$SW_FILTER" --mft="$$SW_MFT" --figures="$$SW_FIGURES" --maps="$$SW_MAPS" \
+	    --correlations="$$SW_CORRELATIONS" --phasevel="$$SW_PHASEVEL" \
+	    --source-model="$$SW_SOURCE_MODEL" --tomo="$$SW_TOMO" --invert="$$SW_INVERT"
 endif
 include $(SW_RESULTS)/work/due.mk
 

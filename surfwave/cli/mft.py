@@ -10,7 +10,6 @@ from surfwave.cli.common.batch import process
 from surfwave.cli.common.command import Manual, command
 from surfwave.cli.common.figure_names import with_figure_names
 from surfwave.errors import NothingMeasurable, warn
-from surfwave.formats.models import read_model
 from surfwave.formats.tables.writer import MEASURED, Rendered, render
 from surfwave.measure.correlation import Side
 from surfwave.measure.ftan import Ftan
@@ -197,7 +196,10 @@ def main(
         if wrong:
             raise click.UsageError(advice)
     guide = filter_options.open_reference(reference)
-    source = source.in_model(read_model(model)) if source and model else source
+    if source and model:
+        from surfwave.formats.reference import read_structure
+
+        source = source.in_model(read_structure(model))
     transforms.expect_long_job()
 
     def measure(numbered: tuple[int, Trace, str]) -> tuple[list[Rendered], list[str]]:

@@ -1,7 +1,9 @@
 """Read a reference from whichever kind of file holds it."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from surfwave.earth.model import Model
+from surfwave.errors import MalformedInput
 from surfwave.formats.curves import curves_of
 from surfwave.formats.files import open_source
 from surfwave.formats.grid_signatures import is_lateral, names_grid
@@ -9,6 +11,9 @@ from surfwave.formats.models import model_path, only_model
 from surfwave.formats.tables import is_table, read_tables
 from surfwave.formats.tables.table import CurveHints
 from surfwave.measure.reference import Reference
+
+if TYPE_CHECKING:
+    from surfwave.earth.grid import GridModel
 
 
 def _of_maps(given: Any, name: str) -> Reference:
@@ -37,3 +42,10 @@ def read_reference(name: str, hints: CurveHints | None = None) -> Reference:
 
         return _of_maps(maps_of(tables, hints), name)
     return Reference(curves_of(tables), name)
+
+
+def read_structure(name: str) -> "Model | GridModel":
+    """Read a layered model or a 3-D one."""
+    if (structure := read_reference(name).structure) is None:
+        raise MalformedInput(f"{name} holds velocities of waves, where a model was expected")
+    return structure

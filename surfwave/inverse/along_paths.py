@@ -50,8 +50,9 @@ def predict_paths(
     velocity, coverage = np.full((2, len(data)), np.nan)
     for branch, rows in data.branches():
         wave, mode, kind = branch.wave, branch.mode, branch.velocity_kind
-        own = source.along(kind, wave, mode, data.period[rows], paths.subset(rows))
-        velocity[rows], coverage[rows] = own
+        if len(rows := rows[data.trapped[rows]]):  # a map has no leaking modes
+            own = source.along(kind, wave, mode, data.period[rows], paths.subset(rows))
+            velocity[rows], coverage[rows] = own
     velocity[~(coverage >= least_coverage)] = np.nan
     _report(source, data, paths, coverage, least_coverage)
     return PathAverages(velocity, coverage)

@@ -20,7 +20,7 @@ def mode_curves(
     periods: Numbers | None,
 ) -> tuple[list[Curve], list[Curve]]:
     """Return the group velocity of those of the modes that exist, and of their neighbours too."""
-    band = np.array(default_band(trace))
+    reference, band = reference.along(trace), np.array(default_band(trace))
     if periods is not None:
         asked = np.array([np.min(periods), np.max(periods)], float).clip(
             trace.delta, len(trace.data) * trace.delta
@@ -56,8 +56,11 @@ def filter_guide(
     mode = chosen_mode(mode, reference)
     if reference is None:
         return None, [], periods
+    reference = reference.along(trace)
     (own,), known = mode_curves(reference, trace, wave or trace.wave, [mode], periods)
-    band: FloatArray = np.array(default_band(trace)) * [0.5, 1] if reference.model else own.period
+    band: FloatArray = (
+        np.array(default_band(trace)) * [0.5, 1] if reference.computed else own.period
+    )
     return own, [c for c in known if c is not own], band if periods is None else periods
 
 

@@ -1,8 +1,9 @@
 """A reference: the curves that guide a measurement, as given or as a model predicts them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from surfwave.arrays import FloatArray, Wave
 from surfwave.curve import Curve, Curves, Kind, curve_list
 from surfwave.earth.model import Model
 from surfwave.errors import MalformedInput, SurfwaveError, warn
+from surfwave.trace import Trace
 
 if TYPE_CHECKING:
+    from surfwave.earth.grid import GridModel
     from surfwave.forward.maps import MapSource
 
 # A model's curves are computed at this many periods an octave, over whole octaves.
@@ -32,6 +35,8 @@ class Reference:
     def __init__(self, given: Model | Curves, name: str = "the reference") -> None:
         self.name = name
         self.model = given if isinstance(given, Model) else None
+        self.computed = self.model is not None
+        """Whether any mode can be had at any period."""
         curves = [] if self.model else curve_list("reference", given, _WANTED)
         unflagged = [curve.unflagged() for curve in curves]
         self.curves = [curve for curve in unflagged if len(curve.period)]
@@ -39,10 +44,23 @@ class Reference:
         self._predicted: dict[tuple[Kind, Wave, int, int, int], Curve | None] = {}
 
     @property
+    def structure(self) -> "Model | GridModel | None":
+        """The layered or 3-D model, if the reference is one."""
+        return self.lateral.grid if self.lateral else self.model
+
+    @property
     def default_mode(self) -> int:
         """The mode of the curves if they are all of one, and else the fundamental."""
         listed = {max(curve.mode, 0) for curve in self.curves}
         return listed.pop() if len(listed) == 1 else 0
+
+    def along(self, trace: Trace, passages: tuple[int, int] | None = None) -> "Reference":
+        """Return the reference for a record's path, or for the lag between two of its passages."""
+        return self
+
+    def under(self, trace: Trace) -> "Reference":
+        """Return the reference for the ground under a record's station."""
+        return self
 
     def curve(
         self, kind: Kind, wave: Wave, mode: int, periods: FloatArray, trace_id: str = ""
@@ -52,7 +70,7 @@ class Reference:
         Group velocity is derived from phase velocity if only that is given. Of several curves for
         one mode, the one measured on ``trace_id`` is taken. A model gives no leaking modes.
         """
-        if self.model is None:
+        if not self.computed:
             curve = self._listed(kind, wave, mode, trace_id)
             if curve is None and kind == "group":
                 phase = self._listed("phase", wave, mode, trace_id)
@@ -60,14 +78,19 @@ class Reference:
             if curve:
                 self._warn_if_leaking(curve, periods)
             return curve
-        from surfwave.forward.dispersion import predicted_curve
-
         first, last = math.floor(np.log2(periods.min())), math.ceil(np.log2(periods.max()))
         key = (kind, wave, mode, first, last)
         if key not in self._predicted:
-            grid = np.logspace(first, last, _PER_OCTAVE * (last - first) + 1, base=2)
-            self._predicted[key] = predicted_curve(self.model, grid, kind, wave, mode)
+            self._predicted[key] = self._predict(*key)
         return self._predicted[key]
+
+    def _predict(self, kind: Kind, wave: Wave, mode: int, first: int, last: int) -> Curve | None:
+        """Solve for a mode between the periods 2^first and 2^last."""
+        from surfwave.forward.dispersion import predicted_curve
+
+        assert self.model
+        grid = np.logspace(first, last, _PER_OCTAVE * (last - first) + 1, base=2)
+        return predicted_curve(self.model, grid, kind, wave, mode)
 
     def require(
         self, kind: Kind, wave: Wave, mode: int, periods: FloatArray, trace_id: str = ""
@@ -107,12 +130,27 @@ class Reference:
         return replace(matches[0], mode=mode) if matches else None
 
 
-ReferenceLike: TypeAlias = Reference | Model | Curves
+class Mapped(Protocol):
+    """A `VelocityMap` or a `GridModel`, whose modules most measurements need not load."""
+
+    @property
+    def cells(self) -> Any:
+        """Where its values are."""
+
+
+ReferenceLike: TypeAlias = Reference | Model | Curves | Mapped | Sequence[Mapped]
 
 
 def as_reference(given: ReferenceLike | None) -> Reference | None:
     """Return the `Reference` that an argument stands for."""
-    return given if given is None or isinstance(given, Reference) else Reference(given)
+    if given is None or isinstance(given, Reference):
+        return given
+    own: Any = given
+    if hasattr(own[0] if isinstance(own, list | tuple) and own else own, "cells"):
+        from surfwave.measure.map_reference import MapReference
+
+        return MapReference(own)
+    return Reference(own)
 
 
 def chosen_mode(mode: int | None, reference: Reference | None) -> int:

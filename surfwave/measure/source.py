@@ -1,10 +1,11 @@
 """A known source, and the phase that it gives to a mode."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from surfwave.arrays import ComplexArray, FloatArray
+from surfwave.earth.geodesy import coordinates
 from surfwave.earth.model import Model
 from surfwave.errors import SurfwaveError, UnusableTrace
 from surfwave.event import Event
@@ -12,6 +13,9 @@ from surfwave.forward.centroid import centroid_pulse, event_tensor, mechanism_of
 from surfwave.limits import MAX_DEPTH
 from surfwave.measure.layout import azimuths
 from surfwave.trace import IDEP, Trace
+
+if TYPE_CHECKING:
+    from surfwave.earth.grid import GridModel
 
 
 class Radiation(NamedTuple):
@@ -40,7 +44,8 @@ class PointSource(NamedTuple):
     quantity
         What the traces record: "displacement", "velocity" or "acceleration". By default, IDEP.
     model
-        The structure at the source. By default, the reference, which must then be a model.
+        The structure at the source. By default, the reference, which must then be a model. A 3-D
+        model gives its column under the epicentre.
     event
         The catalog's event, whose centroid time and half duration stand in for ``pulse``.
     """
@@ -49,7 +54,7 @@ class PointSource(NamedTuple):
     depth: float | None = None
     pulse: str | Trace | None = None
     quantity: str | None = None
-    model: Model | None = None
+    model: "Model | GridModel | None" = None
     event: Event | None = None
 
     @classmethod
@@ -57,7 +62,7 @@ class PointSource(NamedTuple):
         """Return the source of an event that has a moment tensor, as from `read_catalog`."""
         return cls(event_tensor(event), mechanism_of(event).depth, event=event)
 
-    def in_model(self, fallback: Model | None) -> "PointSource":
+    def in_model(self, fallback: "Model | GridModel | None") -> "PointSource":
         """Return the source with a model: its own, or else ``fallback``."""
         return self._replace(model=self.model or fallback)
 
@@ -76,6 +81,10 @@ class PointSource(NamedTuple):
 
         if (model := self.model) is None:
             raise SurfwaveError("the phase of the source needs a model, its own or as reference")
+        if not isinstance(model, Model):
+            if not (ends := coordinates(trace)):
+                raise UnusableTrace("no coordinates: a 3-D model of the source needs EVLA and EVLO")
+            model = model.at(*ends[:2])
         azimuth, component = azimuths(trace)[0], trace.direction
         if np.isnan(azimuth):
             raise UnusableTrace("no azimuth: the coordinates and AZ are unset")

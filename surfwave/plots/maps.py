@@ -112,7 +112,7 @@ def maps_figure(maps: Sequence[VelocityMap], column: str | None = None) -> Figur
     """Draw a panel for each map: its velocity, or another of its columns."""
     if len(maps) > MAX_PANELS:
         warn(f"only the first {MAX_PANELS} of {len(maps)} maps are drawn; choose with sw-map")
-    maps = maps[:MAX_PANELS]
+    maps = sorted(maps[:MAX_PANELS], key=lambda own: (own.wave == "L", own.mode, own.kind))
     if column and not all(column in own.columns for own in maps):
         raise SurfwaveError(f"the maps have no column {column}")
     figure, panels = _panels(len(maps), _region(maps[0]))

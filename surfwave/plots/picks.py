@@ -1,4 +1,4 @@
-"""The group velocities of many paths at once."""
+"""The velocities of many paths at once."""
 
 from collections.abc import Sequence
 
@@ -26,6 +26,7 @@ def picks_figure(
     period: FloatArray,
     velocity: FloatArray,
     distance: FloatArray,
+    kind: str = "group",
 ) -> Figure:
     """Draw picks coloured by distance, with a panel for each wave that ``letters`` names."""
     wave = np.array(letters)
@@ -44,6 +45,6 @@ def picks_figure(
         axes.grid(alpha=0.25)
         style.log_axis(axes)
         style.add_legend(axes)
-    panels[0].set_ylabel(style.LABELS["group"])
+    panels[0].set_ylabel(style.LABELS[kind])
     figure.colorbar(points, ax=panels, label=style.LABELS["distance"])
     return figure

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 from surfwave.formats.files import PathLike, atomic_output
 
-EVENT_NAME = re.compile(r"[0-9]{5,8}T[0-9]{6}[a-z]?")
+EVENT_NAME = re.compile(r"[0-9]{5,8}T[0-9]{6}[a-z]?|C[0-9a-f]{16}")
 
 ERROR, REJECTED, OMITTED, WARNING, IGNORED = "error", "rejected", "omitted", "warning", "ignored"
+NOTE = "note"
 
 
 class Remark(NamedTuple):
@@ -30,7 +31,8 @@ class Receipt(NamedTuple):
     """What came of a stage of a job.
 
     ``key`` is the digest of the stage's description, and ``output`` that of the file it wrote, if
-    any. ``passing`` marks a fault of the machine, and not of the data.
+    any. ``passing`` marks a fault of the machine, and not of the data. ``phase`` is the digest of
+    any table of phase velocities.
     """
 
     key: str
@@ -39,6 +41,7 @@ class Receipt(NamedTuple):
     traces: int = 0
     figures: tuple[str, ...] = ()
     passing: bool = False
+    phase: str = ""
 
     @property
     def errors(self) -> list[Remark]:
@@ -82,10 +85,11 @@ def load(path: Path) -> Any:
 
 
 class EventFiles:
-    """The files of one event."""
+    """The files of one event, or of one file of correlations."""
 
     def __init__(self, root: Path, name: str) -> None:
         self.table = root / "events" / f"{name}.tsv"
+        self.phase = root / "events" / f"{name}.phase.tsv"
         self.records = root / "records" / f"{name}.sac"
         self.figures = root / "figures" / name
         self.work = root / "work" / "events" / name
@@ -97,8 +101,9 @@ class EventFiles:
         """Return a stage's result if it is of this description and its files are intact."""
         with suppress(TypeError, FileNotFoundError):
             result = Receipt(*load(receipt))
-            whole = result.key == key and (
-                not result.output or result.output == file_digest(output)
+            files = ((result.output, output), (result.phase, self.phase))
+            whole = result.key == key and all(
+                own == file_digest(path) for own, path in files if own
             )
             if whole and all((self.figures / name).exists() for name in result.figures):
                 return result._replace(remarks=[Remark(*remark) for remark in result.remarks])
@@ -124,9 +129,10 @@ class EventFiles:
             yield Path(folder)
 
     def remove_measurement(self) -> None:
-        """Remove the table and the figures."""
+        """Remove the tables and the figures."""
         self.measured.unlink(missing_ok=True)
         self.table.unlink(missing_ok=True)
+        self.phase.unlink(missing_ok=True)
         shutil.rmtree(self.figures, ignore_errors=True)
 
     def remove(self) -> None:

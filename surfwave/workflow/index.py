@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 from surfwave import __version__
 from surfwave.errors import SurfwaveError, cause_of
 from surfwave.formats.files import InputFile, open_source, walk
+from surfwave.formats.grid_signatures import HDF5
 from surfwave.formats.sac import is_sac
 from surfwave.formats.signatures import packing, waveform_kind
+from surfwave.formats.text import head_text, is_number
 from surfwave.formats.waveforms.spans import Span, read_spans
 from surfwave.workflow.folder import ERROR, IGNORED, file_digest, load, save
 
@@ -46,6 +48,18 @@ def waveform_contents(source: InputFile) -> tuple[list[Any], str, str]:
     if "truncated" in fault and not fault.startswith("not a waveform"):
         return spans, ERROR, fault
     return spans, IGNORED, "not a dated waveform record" if source.head else "empty"
+
+
+def correlation_contents(source: InputFile) -> tuple[list[Any], str, str]:
+    """Take any file of waveforms, or of rows of numbers, for sw-prep to judge."""
+    rows = [line for line in head_text(source.head).splitlines()[:-1] if line.strip()]
+    numbers = sum(
+        is_number(line.replace(",", " ").split()[0]) for line in rows if line.strip(" ,\t")
+    )
+    head = source.head
+    if is_sac(head) or waveform_kind(head) or head.startswith(HDF5) or 2 * numbers > len(rows):
+        return [True], "", ""
+    return [], ERROR if packing(head) else IGNORED, packing(head) or "not a correlation"
 
 
 def inventory_contents(source: InputFile) -> tuple[list[Any], str, str]:

@@ -12,6 +12,7 @@ from surfwave.workflow.folder import (
     ERROR,
     OMITTED,
     REJECTED,
+    WARNING,
     EventFiles,
     Receipt,
     Remark,
@@ -49,8 +50,9 @@ def _publish(made: Path, target: Path) -> str:
 def _prepare(run: stages.Runner, own: EventFiles, job: dict[str, Any], scratch: Path) -> Receipt:
     if (earlier := own.preparation(digest(job))) and not earlier.passing:
         return earlier
-    # The origin is in km, whatever --depth-unit has said of the catalog.
-    words = [*job["step"][0], f"--event={job['event']}", "--depth-unit=km"]
+    words = list(job["step"][0])
+    if job["event"]:  # the origin is in km, whatever --depth-unit has said of the catalog
+        words += [f"--event={job['event']}", "--depth-unit=km"]
     words += [f"--channels={','.join(job['channels'])}"]
     words += [f"--inventory={path}" for path, _ in job["inventory"]]
     words += ["--", *(path for path, _ in job["waveforms"])]
@@ -77,27 +79,50 @@ def _omissions(table: Path, said: Sequence[Remark]) -> list[Remark]:
 def _measure(
     run: stages.Runner, own: EventFiles, job: dict[str, Any], prepared: Receipt, scratch: Path
 ) -> Receipt:
-    remarks, passing = list(prepared.remarks), prepared.passing
-    source, figures = own.records, scratch / "figures"
+    remarks, faults = list(prepared.remarks), [prepared.passing]
+
+    def step(words: list[str], source: Path, output: Path) -> bool:
+        """Run a command, and return whether it wrote anything."""
+        said, fault = _run(run, words, source, output)
+        remarks.extend(said)
+        faults.append(fault)
+        if not _is_filled(output) and not any(each.kind in (ERROR, REJECTED) for each in said):
+            remarks.append(Remark(REJECTED, words[0], "", "it passed no record on"))
+        return _is_filled(output)
+
+    records, figures = own.records, scratch / "figures"
+    *filters, (group, _) = job["measure"]
+    for number, (words, _) in enumerate(filters):
+        if not step(words, records, scratch / str(number)):
+            return Receipt(digest(job), "", remarks, prepared.traces, passing=any(faults))
+        records = scratch / str(number)
     figures.mkdir()
-    for number, (words, _) in enumerate(job["measure"]):
-        if words[0] == "sw-mft" and job["maps"]:
-            words = [*words, f"--plot={figures}/{{n}}-{{id}}.{job['maps']}"]
-        output = scratch / str(number)
-        said, interrupted = _run(run, words, source, output)
-        remarks, passing, source = remarks + said, passing or interrupted, output
-        if not _is_filled(output):
-            if not any(remark.kind in (ERROR, REJECTED) for remark in said):
-                remarks.append(Remark(REJECTED, words[0], "", "it passed no record on"))
-            return Receipt(digest(job), "", remarks, prepared.traces, passing=passing)
-    remarks += _omissions(source, remarks)
+    group = [*group, *[f"--plot={figures}/{{n}}-{{id}}.{job['maps']}"] * bool(job["maps"])]
+    phase, source = job.get("phase") and job["phase"][0], _source(job, scratch, remarks)
+    if step(group + source, records, scratch / "group"):
+        remarks += _omissions(scratch / "group", remarks)
+    if phase and job.get("phase_source") and not source:
+        remarks.append(Remark(REJECTED, phase[0], "", "the method needs the event's moment tensor"))
+    elif phase:
+        step(phase + source * bool(job.get("phase_source")), records, scratch / "phase")
     drawn = tuple(sorted(path.name for path in figures.iterdir()))
     if drawn:
         own.figures.parent.mkdir(exist_ok=True)
         figures.replace(own.figures)
-    return Receipt(
-        digest(job), _publish(source, own.table), remarks, prepared.traces, drawn, passing
-    )
+    table, phases = _publish(scratch / "group", own.table), _publish(scratch / "phase", own.phase)
+    return Receipt(digest(job), table, remarks, prepared.traces, drawn, any(faults), phases)
+
+
+def _source(job: dict[str, Any], scratch: Path, remarks: list[Remark]) -> list[str]:
+    """Return the options that give a command the event's own source, if that is wanted."""
+    if "source_model" not in job:
+        return []
+    if not job["mechanism"]:
+        reason = "the event has no moment tensor, so its picks keep the delay of the source"
+        remarks.append(Remark(WARNING, "catalog", "", reason))
+        return []
+    (scratch / "source").write_text(job["mechanism"])
+    return [f"--event={scratch / 'source'}", *job["source_model"][0]]
 
 
 def do_job(own: EventFiles, run: stages.Runner) -> Receipt:

@@ -1,25 +1,31 @@
 """Join the events' tables, and account for every event, trace and file that gave no row."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from surfwave.errors import SurfwaveError
+from surfwave.formats.tables import Table
 from surfwave.formats.tables.writer import render
+from surfwave.measure.reasons import describe_periods
+from surfwave.workflow import products, stages
 from surfwave.workflow.folder import (
     ERROR,
     EVENT_NAME,
     REJECTED,
+    WARNING,
     EventFiles,
     Receipt,
     Remark,
-    digest,
-    file_digest,
     load,
-    save,
     update,
 )
+from surfwave.workflow.overlap import Origin, Origins
 
 _UNFINISHED = Remark(
     ERROR, "make", "", "its job did not finish, and is tried again at the next run"
@@ -80,61 +86,76 @@ def _tidy(root: Path, wanted: set[str]) -> None:
     for work in (root / "work" / "events").glob("*"):
         if work.name not in wanted and EVENT_NAME.fullmatch(work.name):
             EventFiles(root, work.name).remove()
-    for pattern in (".group.*.part", ".summary.*.part", ".reasons.*.part", "work/.*.part"):
+    written = ("group", "phase", "tomo", "model", "summary", "reasons")
+    for pattern in (*(f".{name}.*.part" for name in written), "work/.*.part"):
         for left in root.glob(pattern):
             left.unlink(missing_ok=True)
 
 
-def _draw(root: Path, kind: str | None) -> None:
-    """Draw the merged table, if that or the figure has changed."""
-    table, receipt = root / "group.tsv", root / "work" / "figure.json"
-    figure = root / f"group.{kind}" if kind and table.stat().st_size else None
-    for other in (root / f"group.{ending}" for ending in ("png", "pdf", "svg")):
-        if other != figure:
-            other.unlink(missing_ok=True)
-    key = digest([kind, file_digest(table)])
-    if figure is None or (figure.exists() and load(receipt) == [key, file_digest(figure)]):
-        return
-    from surfwave.formats.files import open_source
-    from surfwave.formats.tables import read_tables
-    from surfwave.plots.picks import picks_figure
-    from surfwave.plots.style import encode_figure
+def _rows(path: Path, name: str, origins: Origins, remarks: list[Remark]) -> list[tuple[str, str]]:
+    """Return the heading and the line of each pick, doubtful if another event overlaps it."""
+    lines = path.read_text("utf-8").splitlines()
+    heading = next((line for line in lines if line[:1] == "#" and "\t" in line), "")
+    rows = [line.split("\t") for line in lines if not line.startswith("#")]
+    names = heading.removeprefix("# ").split("\t")
+    if rows and "period_s" in names:
+        picks = Table(str(path), names, rows, list(range(len(rows))))
+        periods = defaultdict(list)
+        for row, other in zip(rows, origins.overlapping(name, picks), strict=True):
+            if other:
+                periods[row[0], other].append(float(row[names.index("period_s")]))
+            if other and "doubtful" in names:
+                row[names.index("doubtful")] = "1"
+        kind = "phase" if "phase_kms" in names else "group"
+        for (trace, other), own in periods.items():
+            where = describe_periods(np.array(own))
+            reason = f"the waves of {other} overlap the {kind} velocity at {where}"
+            remarks.append(Remark(WARNING, "merge", trace, reason))
+    return [(heading, "\t".join(row)) for row in rows]
 
-    with open_source(table) as source:
-        (picks,) = read_tables(source)
-    columns = map(picks.numbers, ("mode", "period_s", "group_kms", "dist_km"))
-    update(figure, encode_figure(lambda: picks_figure(picks.text("wave"), *columns), str(kind)))
-    save(receipt, [key, file_digest(figure)])
+
+def _joined(rows: Iterable[tuple[str, str]]) -> bytes:
+    """Put a heading wherever it changes."""
+    blocks = groupby(rows, itemgetter(0))
+    lines = (line for heading, own in blocks for line in (heading, *map(itemgetter(1), own)))
+    return "".join(f"{line}\n" for line in lines).encode()
 
 
-def merge(root: Path) -> Merged:
-    """Write the merged table, the summary, the reasons and the figure of all picks.
+def merge(root: Path, run: stages.Runner) -> Merged:
+    """Write the merged tables, the summary, the reasons, the figures and any maps.
 
-    Only results of the present plan are taken, so the table never mixes settings.
+    Only results of the present plan are taken, so a table never mixes settings.
     """
     if (plan := load(root / "work" / "plan.json")) is None:
         raise SurfwaveError(f"{root} has no plan; run sw-catalog plan")
     merged = Merged([], [("", Remark(*remark)) for remark in plan["remarks"]])
-    header, bodies = b"", []
+    origins = Origins([Origin(*origin) for origin in plan.get("origins", [])])
+    group, phase = [], []
     for name, catalog_id, time, files, key in plan["events"]:
         own = EventFiles(root, name)
         result = own.measurement(key) if key else Receipt("", "", [_NO_DATA])
         if result is None:
             own.remove_measurement()
             result = Receipt("", "", [_UNFINISHED])
-        lines = own.table.read_bytes().splitlines(keepends=True) if result.output else []
-        picks = [line for line in lines if not line.startswith(b"#")]
-        if picks:
-            header = next(line for line in lines if b"\t" in line)
-            bodies.append(b"".join(picks))
+        groups = _rows(own.table, name, origins, result.remarks) if result.output else []
+        phases = _rows(own.phase, name, origins, result.remarks) if result.phase else []
+        group += groups
+        phase += phases
+        picks = [line.partition("\t")[0] for _, line in groups + phases]
         status, reason = _verdict(result, len(picks))
-        counts = files, result.traces, len({line.split(b"\t")[0] for line in picks}), len(picks)
+        counts = files, result.traces, len(set(picks)), len(picks)
         merged.rows.append(Row(name, catalog_id, time, status, *counts, reason))
         merged.remarks.extend((name, remark) for remark in result.remarks)
     _tidy(root, {name for name, *_, key in plan["events"] if key})
-    update(root / "group.tsv", header + b"".join(bodies))
+    update(root / "group.tsv", _joined(group))
+    if plan.get("phase"):
+        update(root / "phase.tsv", _joined(phase))
+    else:
+        (root / "phase.tsv").unlink(missing_ok=True)
     update(root / "summary.csv", _csv(Row._fields, merged.rows))
+    merged.remarks.extend(("", remark) for remark in products.make_maps(root, plan, run))
     reasons = [(name, *remark) for name, remark in merged.remarks]
     update(root / "reasons.csv", _csv(("event", *Remark._fields), reasons))
-    _draw(root, plan["figures"])
+    products.draw_picks(root, "group", plan["figures"])
+    products.draw_picks(root, "phase", plan["figures"])
     return merged

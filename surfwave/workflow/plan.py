@@ -11,6 +11,7 @@ from surfwave import __version__
 from surfwave.errors import MalformedInput, SurfwaveError, SurfwaveWarning
 from surfwave.event import Event
 from surfwave.formats.catalog import catalog_entries
+from surfwave.formats.catalog.gcmt import format_cmtsolution
 from surfwave.formats.files import atomic_output, open_source
 from surfwave.formats.waveforms.spans import Span, epoch_seconds
 from surfwave.measure.prepare.recipe import Recipe
@@ -18,6 +19,7 @@ from surfwave.trace import id_matches
 from surfwave.workflow import index
 from surfwave.workflow.folder import ERROR, WARNING, EventFiles, Remark, digest, save
 from surfwave.workflow.index import Entry
+from surfwave.workflow.overlap import Origin
 from surfwave.workflow.settings import Settings
 
 _HALF_WAY_ROUND = 20_040.0  # km
@@ -33,6 +35,8 @@ class Inputs(NamedTuple):
     waveforms: str
     inventory: str | None
     channels: list[str]
+    correlations: str = ""
+    """A folder that takes the place of the catalog and the waveforms."""
 
 
 def _read_events(path: str, values: Mapping[str, Any]) -> tuple[list[Event], list[Remark]]:
@@ -130,6 +134,76 @@ def _batches(due: list[str], at_once: int) -> Iterator[list[str]]:
         first += size
 
 
+class _Work(NamedTuple):
+    """An event or a file of correlations, with the files of its records and their metadata."""
+
+    name: str
+    id: str
+    event: Event | None
+    waveforms: list[tuple[str, str]]
+    inventory: list[tuple[str, str]]
+
+
+def _inventory(inputs: Inputs, root: Path) -> dict[str, Entry]:
+    if not inputs.inventory:
+        return {}
+    return _indexed("metadata", inputs.inventory, index.inventory_contents, root)
+
+
+def _events(root: Path, inputs: Inputs, settings: Settings) -> tuple[list[_Work], list[Remark]]:
+    events, remarks = _read_events(inputs.catalog, settings.prep_values)
+    archive = _indexed("waveforms", inputs.waveforms, index.waveform_contents, root)
+    ids = {span[0] for entry in archive.values() for span in entry.contents}
+    if not any(id_matches(own, inputs.channels) for own in ids):
+        raise SurfwaveError(f"CHANNELS matches none of {inputs.waveforms}, such as {min(ids)}")
+    if settings.source_model and not any(event.mechanism for event in events):
+        raise SurfwaveError(f"SOURCE_MODEL needs moment tensors, and {inputs.catalog} has none")
+    inventory = _inventory(inputs, root)
+    remarks += _faults("waveforms", archive, inventory) + _faults("metadata", inventory, archive)
+    metadata = _Metadata(inventory)
+    matched = _match(events, archive, _reach(events[0], settings.prep_values), inputs.channels)
+    work = []
+    for event, files in zip(events, matched, strict=True):
+        waveforms = [(path, archive[path].digest) for path in files]
+        stations = set().union(*files.values())
+        work.append(_Work(event.name, event.id, event, waveforms, metadata.of(stations)))
+    return work, remarks
+
+
+def _correlations(root: Path, inputs: Inputs) -> tuple[list[_Work], list[Remark]]:
+    """Each file is a job, named by the checksum of its path."""
+    archive = _indexed("correlations", inputs.correlations, index.correlation_contents, root)
+    inventory = _inventory(inputs, root)
+    stations = [(path, entry.digest) for path, entry in inventory.items() if entry.contents]
+    work = [
+        _Work(f"C{digest(path)[:16]}", path, None, [(path, entry.digest)], stations)
+        for path, entry in archive.items()
+        if entry.contents
+    ]
+    return work, _faults("correlations", archive, inventory) + _faults(
+        "metadata", inventory, archive
+    )
+
+
+def _job(own: _Work, inputs: Inputs, settings: Settings) -> dict[str, Any]:
+    prepare = {
+        "version": __version__,
+        "event": own.event and own.event.argument(),
+        "step": settings.prep,
+        "channels": inputs.channels,
+        "waveforms": own.waveforms,
+        "inventory": own.inventory,
+    }
+    job: dict[str, Any] = {"prepare": prepare, "measure": settings.measure, "maps": settings.maps}
+    if settings.phase:
+        job |= {"phase": settings.phase, "phase_source": settings.phase_source}
+    if settings.source_model:
+        tensor = own.event.mechanism if own.event else None
+        job["source_model"] = settings.source_model
+        job["mechanism"] = tensor and format_cmtsolution(own.name, tensor)
+    return job
+
+
 def plan(
     root: Path, inputs: Inputs, settings: Settings, retry: bool, at_once: int = 1
 ) -> tuple[int, int]:
@@ -137,37 +211,27 @@ def plan(
 
     ``at_once`` is how many jobs make runs at a time.
     """
-    events, remarks = _read_events(inputs.catalog, settings.prep_values)
-    archive = _indexed("waveforms", inputs.waveforms, index.waveform_contents, root)
-    ids = {span[0] for entry in archive.values() for span in entry.contents}
-    if not any(id_matches(own, inputs.channels) for own in ids):
-        raise SurfwaveError(f"CHANNELS matches none of {inputs.waveforms}, such as {min(ids)}")
-    inventory = {}
-    if inputs.inventory:
-        inventory = _indexed("metadata", inputs.inventory, index.inventory_contents, root)
-    remarks += _faults("waveforms", archive, inventory) + _faults("metadata", inventory, archive)
-    metadata = _Metadata(inventory)
-    matched = _match(events, archive, _reach(events[0], settings.prep_values), inputs.channels)
+    work, remarks = (
+        _correlations(root, inputs) if inputs.correlations else _events(root, inputs, settings)
+    )
     listed, due = [], []
-    for event, files in zip(events, matched, strict=True):
-        key, own = "", EventFiles(root, event.name)
-        if files:
-            prepare = {
-                "version": __version__,
-                "event": event.argument(),
-                "step": settings.prep,
-                "channels": inputs.channels,
-                "waveforms": [(path, archive[path].digest) for path in files],
-                "inventory": metadata.of(set().union(*files.values())),
-            }
-            job = {"prepare": prepare, "measure": settings.measure, "maps": settings.maps}
-            save(own.job, job)
+    for own in work:
+        key, files = "", EventFiles(root, own.name)
+        if own.waveforms:
+            save(files.job, job := _job(own, inputs, settings))
             key = digest(job)
-            due += [event.name] if _is_due(own, key, retry) else []
-        listed.append((event.name, event.id, event.time.isoformat(), len(files), key))
-    summary = {"events": listed, "remarks": remarks, "figures": settings.figures}
+            due += [own.name] if _is_due(files, key, retry) else []
+        time = own.event.time.isoformat() if own.event else ""
+        listed.append((own.name, own.id, time, len(own.waveforms), key))
+    summary: dict[str, Any] = {"events": listed, "remarks": remarks, "figures": settings.figures}
+    summary |= {"phase": settings.phase, "tomo": settings.tomo, "invert": settings.invert}
+    summary["origins"] = [
+        Origin(e.name, epoch_seconds(e.time), e.latitude, e.longitude, e.magnitude)
+        for own in work
+        if (e := own.event)
+    ]
     save(root / "work" / "plan.json", summary)
     with atomic_output(root / "work" / "due.mk") as stream:  # always, so that make reads it again
         batches = " ".join(map("+".join, _batches(due, at_once)))
         stream.write(f"DUE := {' '.join(due)}\nBATCHES := {batches}\n".encode())
-    return len(due), len(events)
+    return len(due), len(work)

@@ -14,6 +14,9 @@ class Settings(NamedTuple):
     """What is done to every event. ``prep_values`` are the parsed options of sw-prep.
 
     ``figures`` is the format of the figure of all picks, and ``maps`` that of each trace's.
+    ``phase`` takes the same records as the last of ``measure``. ``source_model`` is the option that
+    names the model in which each event's own source is allowed for, by ``phase`` too if
+    ``phase_source``.
     """
 
     prep: Step
@@ -21,3 +24,8 @@ class Settings(NamedTuple):
     measure: list[Step]
     figures: str | None
     maps: str | None
+    phase: Step | None = None
+    phase_source: bool = False
+    source_model: Step | None = None
+    tomo: Step | None = None
+    invert: Step | None = None

@@ -13,6 +13,7 @@ from surfwave.workflow.folder import ERROR, OMITTED, REJECTED, WARNING, Remark
 
 _TRACE = re.compile(r"trace \d+(?: \((.*?)\))?: |([^:/]*\.[^:/.]*\.[^:/.]*\.[\w?]{0,3}): ")
 _TRACE_OF_FILE = re.compile(r": trace \d+ \((.*?)\): ")
+_OWN_EVENT = re.compile(r"^[^\s:]+: (?=[^\s:]*\.[^\s:]*\.[^\s:]*: )")
 _NOTHING_LEFT = "no record is left to write"
 _MACHINE_FAULTS = ("out of memory", *(f": {os.strerror(code)}" for code in errno.errorcode))
 
@@ -36,6 +37,10 @@ def remark_of(step: str, line: str) -> Remark:
     elif line.endswith(" (skipped)"):
         kind, line = ERROR, line.removesuffix(" (skipped)")
     identity = ""
+    if step == "sw-phasevel":
+        line = _OWN_EVENT.sub("", line)
+        kind = WARNING if kind == REJECTED and " is doubtful at " in line else kind
+        kind = OMITTED if kind == REJECTED and ": left out " in line else kind
     if label := _TRACE.match(line):
         identity, line = label[1] or label[2] or "", line[label.end() :]
     elif label := _TRACE_OF_FILE.search(line):

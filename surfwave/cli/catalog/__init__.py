@@ -32,9 +32,17 @@ MANUAL = Manual(
     `make retry`. A job that was killed or never started, or that met a full disk, a read error or a
     lack of memory, is due again at the next run.
 
+    PHASEVEL runs sw-phasevel on the records that sw-mft is given. Its method is noise for
+    correlations, single with SOURCE_MODEL, and else pair, unless the options name another. Each
+    file of CORRELATIONS is a job like an event's, named C and the checksum of its path.
+
     `merge` joins the tables in order of time, and removes the results of events that have left the
     catalog or lost their files. It prints each error, up to 20, and then the exit status is 1, on
-    every run for as long as the error stands. A rejection is not an error.""",
+    every run for as long as the error stands. A rejection is not an error.
+
+    In the merged tables a pick is also marked doubtful if, within two periods of it, another event
+    of the catalog sends waves of 2.5 to 5 km/s to the station, unless the magnitudes say that those
+    are five times weaker. Then TOMO and INVERT are run, if their input or options have changed.""",
     reads="""A catalog, waveforms and station metadata in any form that sw-prep reads. Records need
     a date. Folders are searched with their subfolders and links, apart from hidden files. PREP may
     hold --depth-unit and --date-order for the catalog.""",
@@ -42,9 +50,13 @@ MANUAL = Manual(
 
       group.tsv           the rows of sw-mft for all events
       group.png           all those picks in one figure
+      phase.tsv, .png     likewise for sw-phasevel
+      tomo.tsv, .png      the maps of sw-tomo
+      model.nc            the 3-D model of sw-invert
       summary.csv         a row for each event
       reasons.csv         a row for all that was left out or warned of
-      events/EVENT.tsv    the event's table, with its comments
+      events/EVENT.tsv    the event's table, with its comments, and beside
+                          it EVENT.phase.tsv
       figures/EVENT/      the figure of sw-mft for each trace
       records/EVENT.sac   what sw-prep wrote
       work/               the index, the jobs and the receipts
@@ -60,7 +72,8 @@ MANUAL = Manual(
 
     reasons.csv has event (empty for a file or a row of the catalog), kind, step, id and reason. The
     kind is error, rejected (a sound trace with no pick), omitted (some periods of a trace),
-    warning, or ignored (a file that is neither waveforms nor metadata).""",
+    warning, note (of sw-tomo or sw-invert), or ignored (a file that is neither waveforms nor
+    metadata).""",
     examples={
         "Measure a catalog of one earthquake": (
             "sw-catalog makefile > Makefile\n"
@@ -90,16 +103,16 @@ def _plan(root: Path, given: dict[str, Any]) -> None:
     from surfwave.cli.catalog.settings import read_settings
     from surfwave.workflow.plan import Inputs, plan
 
-    if not (given["catalog"] and given["waveforms"]):
-        raise click.UsageError("a plan needs both CATALOG and WAVEFORMS")
-    paths = map(os.path.expanduser, (given["catalog"], given["waveforms"], given["inventory"]))
-    catalog, waveforms, inventory = paths
+    if not (given["correlations"] or (given["catalog"] and given["waveforms"])):
+        raise click.UsageError("a plan needs both CATALOG and WAVEFORMS, or CORRELATIONS")
+    paths = (given[name] for name in ("catalog", "waveforms", "inventory", "correlations"))
+    catalog, waveforms, inventory, correlations = map(os.path.expanduser, paths)
     channels = given["channels"].replace(",", " ").split() or ["*"]
-    inputs = Inputs(catalog, waveforms, inventory or None, channels)
+    inputs = Inputs(catalog, waveforms, inventory or None, channels, correlations)
     (root / "work").mkdir(parents=True, exist_ok=True)
     settings = read_settings(given, root / "work")
     due, events = plan(root, inputs, settings, given["retry"], _jobs_at_once())
-    messages.note(f"{due:,} of {events:,} events to measure")
+    messages.note(f"{due:,} of {events:,} {'files' if correlations else 'events'} to measure")
 
 
 def _measure(root: Path, events: tuple[str, ...]) -> None:
@@ -121,9 +134,10 @@ def _measure(root: Path, events: tuple[str, ...]) -> None:
 
 
 def _merge(root: Path) -> None:
+    from surfwave.cli.catalog import children
     from surfwave.workflow.merge import describe, merge
 
-    merged = merge(root)
+    merged = merge(root, children.run)
     errors = [(event, remark) for event, remark in merged.remarks if remark.kind == ERROR]
     for event, remark in errors[:_MOST_ERRORS]:
         messages.complain(f"{event}: {describe(remark)}" if event else describe(remark))
@@ -152,12 +166,17 @@ def _house_font_cache(root: Path) -> None:
 )
 @_plan_option("--catalog", "FILE", "the events, as QuakeML, FDSN text or CSV.")
 @_plan_option("--waveforms", "FOLDER", "the records.")
+@_plan_option("--correlations", "FOLDER", "noise correlations, in place of those two.")
 @_plan_option("--inventory", "FILE", "station metadata, or a folder of them.")
 @_plan_option("--channels", "PATTERNS", "use only the channels like 'LH? IU.*.BHZ'.")
 @_plan_option("--prep", "OPTIONS", "options of sw-prep.")
 @_plan_option("--rotate", "yes|no", "turn to Z, R, T. [default: yes]", type=bool, default=True)
 @_plan_option("--filter", "COMMANDS", "sw-pmf, sw-tvf, sw-polar or sw-sac, joined by |.")
 @_plan_option("--mft", "OPTIONS", "options of sw-mft.")
+@_plan_option("--phasevel", "no|yes|OPTIONS", "also run sw-phasevel.")
+@_plan_option("--source-model", "MODEL", "allow for each event's moment tensor, in this model.")
+@_plan_option("--tomo", "no|yes|OPTIONS", "make maps of all the picks with sw-tomo.")
+@_plan_option("--invert", "no|yes|OPTIONS", "make a 3-D model of those maps with sw-invert.")
 @_plan_option(
     "--figures",
     "png|pdf|svg|no",
@@ -174,7 +193,9 @@ def main(step: str, events: tuple[str, ...], root: Path, **given: Any) -> None:
     source_of = click.get_current_context().get_parameter_source
     typed = [name for name in given if source_of(name) == ParameterSource.COMMANDLINE]
     if typed and step != "plan":
-        raise click.UsageError(f"--{typed[0]} is for plan; give make {typed[0].upper()}=...")
+        raise click.UsageError(
+            f"--{typed[0].replace('_', '-')} is for plan; give make {typed[0].upper()}=..."
+        )
     if events and step != "measure":
         raise click.UsageError("only measure takes an event")
     _house_font_cache(root)

@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Mapping
+from glob import escape, glob
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ _FILTERS = ("sw-pmf", "sw-tvf", "sw-polar", "sw-sac")
 _RESERVED = (
     *("--event", "--event-id", "--inventory", "--rotate", "--output", "--quiet", "--format"),
     *("--plot", "--peaks", "--map", "--list", "--headers", "--split", "--detect", "--channels"),
+    "--strike",
 )
 
 
@@ -68,7 +70,11 @@ def _parsed(setting: str, words: list[str]) -> dict[str, Any]:
 
 def _step(words: list[str]) -> Step:
     values = (word.partition("=")[2] if word[:2] == "--" else word for word in words[1:])
-    names = (value.removeprefix("@") for value in values)
+    names = [value.removeprefix("@") for value in values]
+    for name in list(names):  # the parts of a 3-D model
+        parts = name.split("+")
+        names += parts * (len(parts) > 1)
+        names += [own for part in parts for own in sorted(glob(f"{escape(part)}/crust1.*"))]  # noqa: PTH207
     files = [name for name in names if os.path.isfile(name)]  # noqa: PTH113 (a long name)
     return Step(words, [file_digest(name) for name in files])
 
@@ -80,19 +86,57 @@ def _try_out(setting: str, words: list[str], scratch: Path) -> None:
         raise click.UsageError(f"{setting}: {last[0].removesuffix('; see --help')}")
 
 
-def read_settings(given: Mapping[str, Any], scratch: Path) -> Settings:
-    """Return what the options of `plan` come to, or refuse them before they spoil every event."""
-    commands = [("PREP", ["sw-prep", *_options("PREP", given["prep"])])]
+def _optional(setting: str, command: str, text: str) -> list[tuple[str, list[str]]]:
+    """Read a setting that is no, yes, or a command's options."""
+    if (word := text.strip().lower()) in ("", "no"):
+        return []
+    return [(setting, [command, *([] if word == "yes" else _options(setting, text))])]
+
+
+def _commands(given: Mapping[str, Any]) -> list[tuple[str, list[str]]]:
+    """Return each command that the settings ask for, with the name of its setting."""
+    noise = ["--noise"] * bool(given["correlations"])
+    commands = [("PREP", ["sw-prep", *_options("PREP", given["prep"]), *noise])]
     for words in _pipeline("FILTER", given["filter"]):
         if words[0] not in _FILTERS:
             raise click.UsageError(f"FILTER: {words[0]!r} is not one of {', '.join(_FILTERS)}")
         commands.append(("FILTER", words))
-    commands.append(("MFT", ["sw-mft", *_options("MFT", given["mft"])]))
-    values = [_parsed(setting, words) for setting, words in commands]
+    commands.append(("MFT", ["sw-mft", *_options("MFT", given["mft"]), *noise]))
+    for setting, words in _optional("PHASEVEL", "sw-phasevel", given["phasevel"]):
+        method = "noise" if noise else "single" if given["source_model"] else "pair"
+        commands.append((setting, [words[0], f"--method={method}", *words[1:]]))
+    commands += _optional("TOMO", "sw-tomo", given["tomo"])
+    return commands + _optional("INVERT", "sw-invert", given["invert"])
+
+
+def read_settings(given: Mapping[str, Any], scratch: Path) -> Settings:
+    """Return what the options of `plan` come to, or refuse them before they spoil every event."""
+    commands, model = _commands(given), given["source_model"]
+    values = {setting: _parsed(setting, words) for setting, words in commands}
+    if "INVERT" in values and "TOMO" not in values:
+        raise click.UsageError("INVERT takes the maps of TOMO, so give TOMO=yes or its options")
+    if model and given["correlations"]:
+        raise click.UsageError("correlations have no source, so SOURCE_MODEL must be empty")
+    if values.get("PHASEVEL", {}).get("network"):
+        raise click.UsageError("PHASEVEL: --network needs all paths at once; run it on records/")
+    source = _step(["", f"--model={model}"]) if model else None
+    phase_source = bool(model) and values.get("PHASEVEL", {}).get("method") in ("single", "orbits")
     for setting, words in commands:
-        _try_out(setting, words, scratch)
-    first, *others = (_step(words) for _, words in commands)
-    if given["rotate"]:
-        first.words.append("--rotate")
+        sourced = model and (setting == "MFT" or (setting == "PHASEVEL" and phase_source))
+        _try_out(setting, words + ["--explosion", f"--model={model}"] * bool(sourced), scratch)
+    steps = {setting: _step(words) for setting, words in commands}
+    if given["rotate"] and not given["correlations"]:
+        steps["PREP"].words.append("--rotate")
     figures = None if given["figures"] == "no" else given["figures"]
-    return Settings(first, values[0], others, figures, figures if given["maps"] else None)
+    return Settings(
+        steps["PREP"],
+        values["PREP"],
+        [_step(words) for setting, words in commands if setting in ("FILTER", "MFT")],
+        figures,
+        figures if given["maps"] else None,
+        steps.get("PHASEVEL"),
+        phase_source,
+        source and source._replace(words=source.words[1:]),
+        steps.get("TOMO"),
+        steps.get("INVERT"),
+    )

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-import click
 import numpy as np
 
 from surfwave.cli.common import messages, streams
@@ -13,7 +12,7 @@ from surfwave.cli.common.records import Record
 from surfwave.earth.maps import VelocityMap, chosen_maps
 from surfwave.formats.grids.emc import encode_emc
 from surfwave.formats.observations import KINDS, Selection
-from surfwave.formats.reference import read_reference
+from surfwave.formats.reference import read_structure
 from surfwave.inverse.depth import CellResult, invert_maps
 
 
@@ -35,10 +34,7 @@ def write_inverted(
                     show(done / len(cells))
                 yield result
 
-    given = read_reference(start) if start else None
-    first = None if given is None else given.lateral.grid if given.lateral else given.model
-    if given and not first:
-        raise click.UsageError("--start must be a layered model or a 3-D one")
+    first = read_structure(start) if start else None
     maps = chosen_maps(maps, None, wanted.waves, wanted.modes, wanted.kinds or KINDS)
     with streams.output(output, binary=True) as stream:
         grid = invert_maps(maps, first, mapper=each, **settings)

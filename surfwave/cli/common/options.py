@@ -153,8 +153,8 @@ def reference(purpose: str, *aliases: str) -> Decorator:
         "--reference",
         *aliases,
         "reference",
-        metavar="TABLE|MODEL",
-        help=purpose,
+        metavar="TABLE|MODEL|MAP",
+        help=f"{purpose} Maps or a 3-D model are averaged along each path.",
         shell_complete=complete_model,
     )
     return together(option, curve_hints("the reference"))

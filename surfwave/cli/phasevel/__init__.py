@@ -12,10 +12,8 @@ from surfwave.cli.common.records import Record
 from surfwave.cli.phasevel import report, stacks
 from surfwave.cli.phasevel.methods import Methods, in_network, settled
 from surfwave.cli.phasevel.report import Measurement
-from surfwave.earth.model import Model
 from surfwave.errors import warn
-from surfwave.formats.models import read_model
-from surfwave.formats.reference import read_reference
+from surfwave.formats.reference import read_reference, read_structure
 from surfwave.limits import require_within
 from surfwave.measure.correlation import SIDES
 from surfwave.measure.gather import gathers
@@ -170,13 +168,11 @@ def _check_usage(method: str, modes: list[int] | str, has_source: bool, guided: 
         raise click.UsageError("an overtone needs --reference")
 
 
-def _guides(
-    method: str, reference: str | None, model: str | None
-) -> tuple[Reference | None, Model | None]:
+def _guides(method: str, reference: str | None, model: str | None) -> tuple[Reference | None, Any]:
     """Return the reference and the model at the source, each of which stands in for the other."""
     name = reference or ("prem" if method == "orbits" else model)
     guide = read_reference(name, options.hints()) if name else None
-    return guide, read_model(model) if model else guide.model if guide else None
+    return guide, read_structure(model) if model else guide.structure if guide else None
 
 
 @command("sw-phasevel", MANUAL)
@@ -275,7 +271,7 @@ def main(
         raise click.UsageError("the phase of the source needs --model")
     if strike and style == "surf96":
         raise click.UsageError("SURF96 cannot hold a strike")
-    if method == "single" and source and not source.pulse:
+    if method == "single" and source and not (source.pulse or source.event):
         warn("with no --pulse the source is taken as instant; each s of its delay biases the picks")
     limits = PhaseLimits(
         **{name: settings.pop(name) for name in ("vmin", "vmax", "min_snr", "min_wavelengths")}

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 
 from surfwave.errors import MalformedInput
+from surfwave.event import CentroidTensor
 from surfwave.formats.files import InputFile
 from surfwave.formats.text import numbered_lines
 
@@ -71,6 +72,15 @@ def _cmtsolution(lines: list[str]) -> dict[str, str]:
         raise ValueError(f"it has no {missing[0]}")
     numbers = [float(values[name].lower().replace("d", "e")) for name in names]
     return _fields(lines[0], values.get("event name", ""), numbers[:5], numbers[5:])
+
+
+def format_cmtsolution(name: str, centroid: CentroidTensor) -> str:
+    """Return a moment tensor as a CMTSOLUTION whose hypocentre is the centroid."""
+    place = {key: getattr(centroid, key) for key in ("latitude", "longitude", "depth")}
+    values = {"event name": name, "time shift": 0, "half duration": centroid.half_duration, **place}
+    values |= {key: own / _DYNE_CM for key, own in zip(ELEMENTS, centroid.elements, strict=True)}
+    lines = (f"{key}: {value}\n" for key, value in values.items())
+    return f" PDE {centroid.time:%Y %m %d %H %M %S.%f}\n" + "".join(lines)
 
 
 def gcmt_form(head: str) -> tuple[int, Callable[[list[str]], dict[str, str]]] | None:

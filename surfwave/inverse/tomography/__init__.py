@@ -255,8 +255,9 @@ def tomography(
     data = with_paths(data, paths)
     given = _checked(cell, smoothing, checkers)
     usable = ~paths.undefined & (paths.length > 1e-4) & (data.velocity > 0)
+    usable &= data.trapped & ~data.apparent
     if not usable.all():
-        warn(f"left out {(~usable).sum():,} rows that are not of one path, such as an array's")
+        warn(f"left out {(~usable).sum():,} rows that are not of one trapped mode along one path")
     if not usable.any():
         raise NothingMeasurable("there are no paths to make a map of")
     # One size serves all the maps, so that each cell has a curve.

@@ -46,7 +46,7 @@ def measure_modes(
     noise = noise or bool(side)
     trace = along_orbit(ready(trace, noise, side), orbit)
     wave = wave or trace.wave
-    source = source.in_model(reference.model) if source and reference else source
+    source = source.in_model(reference.structure) if source and reference else source
     guides, known = mode_curves(reference, trace, wave, modes, periods) if reference else ([], [])
     found = analyse(trace, periods, wave=wave, parity=int(noise), guides=guides, **filters)
     criteria = Criteria(min_snr, min_wavelengths)

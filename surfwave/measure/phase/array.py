@@ -192,6 +192,8 @@ def array_velocity(
             raise UnusableTrace(f"{trace.id}: no position: the coordinates and AZ are unset")
     traces, trains = _trains(traces, target)
     frequency, limits = trains[0].frequency, target.limits
+    centre = centre_of(gather.traces)
+    target = target.under(centre)
     reference = target.guide(frequency, traces[0])
     network = Network(traces, plane=plane)
     length, width = network.extent(np.ones(len(traces), bool))
@@ -235,7 +237,7 @@ def array_velocity(
         },
     )
     picks = _with_directions(at_periods(dense, reasons, periods), network)
-    return target.finished(picks, reference, centre_of(gather.traces), **labels)
+    return target.finished(picks, reference, centre, **labels)
 
 
 def _warn_of_outliers(traces: Sequence[Trace], sound: BoolArray, kept: BoolArray) -> None:

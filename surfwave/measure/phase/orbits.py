@@ -89,13 +89,14 @@ def orbit_velocity(
     if target.reference is None:
         raise SurfwaveError('orbits need a reference, such as read_model("prem")')
     known = np.geomspace(ORBIT_PERIODS[0] / 1.5, ORBIT_PERIODS[1], 200)
-    reference, limits = target.curve(known, trace), target.limits
     if source:
-        towards = source.in_model(target.reference.model).radiation
+        towards = source.in_model(target.reference.structure).radiation
         radiation = towards(trace, known, target.mode), towards(trace, known, target.mode, turn=180)
     first, second = passages
     if not 0 < first < second:
         raise SurfwaveError(f"passages {first} and {second} must be positive and ascending")
+    between = target.along(trace, passages)
+    reference, limits = between.curve(known, trace), target.limits
     if trace.distance > circumference(trace) / 2:
         raise SurfwaveError(f"the distance, {trace.distance:g} km, is not that of the minor arc")
     trains = [_passage(trace, passage, target) for passage in passages]
@@ -137,7 +138,7 @@ def orbit_velocity(
         doubtful = np.ones(len(unknown), bool)
         picks = replace(picks, error=np.hypot(picks.error, unknown), doubtful=doubtful)
     path = {"passages": passage_names(target.wave, passages), **path_of(trace), "dist_km": distance}
-    return target.finished(picks, reference, trace, path=path)
+    return between.finished(picks, reference, trace, path=path)
 
 
 def passage_names(wave: Wave, passages: tuple[int, int]) -> str:

@@ -177,7 +177,9 @@ class StationPairs:
             raise NothingMeasurable("the two traces are at the same distance")
         frequency = shared_frequencies([self._train(near), self._train(far)])
         trains = arrival_of(self._train(near), frequency), arrival_of(self._train(far), frequency)
-        reference = self._target.guide(frequency, traces[0])
+        path = _between(*traces)
+        target = self._target.along(path)
+        reference = target.guide(frequency, traces[0])
         ratio = spectral_ratio(*trains)
         if estimator == "transfer":
             ratio = transfer_function(traces, trains, ratio)
@@ -202,7 +204,7 @@ class StationPairs:
         if estimator == "peak-trough":
             picks = read_phase_velocity(self._train(near).found, self._train(far).found, picks)
         labels = {"id": self.name(near, far), "event": self._event}
-        return self._target.finished(picks, reference, _between(*traces), **labels)
+        return target.finished(picks, reference, path, **labels)
 
     def _unrelated(self, lag: Lag, far: Arrival, trace: Trace) -> BoolArray:
         """Tell where the delay between the stations is far from what the path would suggest."""

@@ -72,7 +72,7 @@ def single_velocity(
         if target.wave != trace.wave:
             raise NothingMeasurable("Love waves are measured on T, and Rayleigh waves on Z and R")
         known = np.exp(SPACING * np.arange(1, -len(frequency) - 1, -1)) / frequency[0]
-        source = source.in_model(target.reference.model)
+        source = source.in_model(target.reference.structure)
         radiation = source.as_recorded(source.radiation(trace, known, target.mode), trace)
     if radiation is None or guide is None:
         raise SurfwaveError("the single-station method needs a source and a reference")

@@ -8,6 +8,7 @@ import numpy as np
 
 from surfwave.arrays import FloatArray, Numbers, Wave
 from surfwave.curve import Curve
+from surfwave.errors import NothingMeasurable
 from surfwave.measure.ftan import analyse
 from surfwave.measure.guides import mode_curves
 from surfwave.measure.phase.cycles import doubt_other_modes
@@ -75,13 +76,26 @@ class Target(NamedTuple):
         return follow_train(found, criteria, own[0] if own else None, others)
 
     def _group_curves(self, trace: Trace) -> tuple[list[Curve], list[Curve]]:
-        if (
-            self.reference is None
-            or len(self.curve(np.array(default_band(trace)), trace).period) < 3
-        ):
+        try:
+            if (
+                not self.reference
+                or len(self.curve(np.array(default_band(trace)), trace).period) < 3
+            ):
+                return [], []
+        except NothingMeasurable:  # a map of the stations need not reach the source
+            if self.mode:
+                raise
             return [], []
         own, known = mode_curves(self.reference, trace, self.wave, [self.mode], self.periods)
         return own, [curve for curve in known if curve is not own[0]]
+
+    def along(self, trace: Trace, passages: tuple[int, int] | None = None) -> "Target":
+        """Tie a reference that is a map to one path. See `Reference.along`."""
+        return self._replace(reference=self.reference and self.reference.along(trace, passages))
+
+    def under(self, trace: Trace) -> "Target":
+        """Tie a reference that is a map to the ground under a station."""
+        return self._replace(reference=self.reference and self.reference.under(trace))
 
     def guide(self, frequency: FloatArray, trace: Trace) -> Curve | None:
         """Return the reference's phase velocity at frequencies in Hz, if there is a reference."""
@@ -90,15 +104,15 @@ class Target(NamedTuple):
     def curve(self, periods: FloatArray, trace: Trace) -> Curve:
         """Return the phase velocity of the reference, which there must be."""
         assert self.reference
-        return self.reference.require("phase", self.wave, self.mode, periods, trace.id)
+        return self.reference.along(trace).require("phase", self.wave, self.mode, periods, trace.id)
 
     def finished(
         self, picks: PhasePicks, guide: Curve | None, trace: Trace, **labels: Any
     ) -> PhasePicks:
         """Name picks, and doubt those that fit a neighbouring mode or no mode on Earth."""
-        if guide and self.reference and self.reference.model:
+        if guide and self.reference and (own := self.reference.along(trace)).computed:
             modes = [mode for mode in (self.mode - 1, self.mode + 1) if mode >= 0]
-            curves = [self.reference.curve("phase", self.wave, n, picks.period) for n in modes]
+            curves = [own.curve("phase", self.wave, n, picks.period) for n in modes]
             picks = doubt_other_modes(picks, guide, [curve for curve in curves if curve])
         unguided = np.isnan(guide.at(picks.period)) if guide else True
         fastest = self.limits.vmax or np.interp(picks.period, *_FASTEST)

@@ -187,7 +187,8 @@ def stack_velocity(
     choices["mode"] = None if reference is None else mode
     target = target_of(traces[0], periods, reference, limits, choices)
     shots = _shots(found, StackSettings(target.limits, near_field, steady))
-    references = _mode_curves(target, shots, traces[0])
+    centre = centre_of(traces)
+    references = _mode_curves(target.under(centre), shots, traces[0])
     for shot in shots:
         shot.number(references)
     frequency = np.unique(np.concatenate([shot.frequency for shot in shots]))
@@ -195,7 +196,7 @@ def stack_velocity(
     if ((reasons := beyond_grid(period, frequency)) != "").all():
         why = describe_omissions(omissions(period, reasons))
         raise NothingMeasurable(f"no phase velocity: {why}")
-    centre, modes, mode = centre_of(traces), {}, target.mode if mode is None else mode
+    modes, mode = {}, target.mode if mode is None else mode
     for number in sorted({0, mode}.union(*(shot.modes for shot in shots))):
         rows = [shot.rows(number, period) for shot in shots]
         picks = _picks(combined(rows) if len(rows) > 1 else rows[0], period, target.limits)
