@@ -22,9 +22,12 @@ all: $(VENV)/installed
 	@$(BIN)/python -m compileall -q surfwave
 
 $(BIN)/python:
+	@echo "Making a Python environment in $(VENV)"
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml setup.py $(wildcard $(NATIVE)/*) $(ROWS) $(MODULI) | $(BIN)/python
+	@echo "Compiling the C and installing surfwave. The first time, this also fetches numpy, scipy,"
+	@echo "ObsPy and matplotlib, and takes a minute or two."
 	$(BIN)/pip install --quiet --editable . --config-settings editable_mode=compat
 	touch $@
 
@@ -36,15 +39,23 @@ $(VENV)/with-%: pyproject.toml | $(BIN)/python
 
 # The Santa Cruz Islands earthquake at Ulaanbaatar, which comes with ObsPy.
 demo: all
-	mkdir -p build/demo
-	cp "$$(python -c 'import obspy; print(obspy.__path__[0])')"/core/tests/data/IU_ULN_00_LH1* build/demo
+	@mkdir -p build/demo
+	@cp "$$(python -c 'import obspy; print(obspy.__path__[0])')"/core/tests/data/IU_ULN_00_LH1* build/demo
+	@printf '%s\n' '' \
+	    'Measuring the Love wave of the M 7.0 Santa Cruz Islands earthquake of 2015 at Ulaanbaatar,' \
+	    '8,614 km away. sw-prep removes the response, sw-pmf isolates the fundamental mode, and' \
+	    'sw-mft measures its group velocity by frequency-time analysis (FTAN):' ''
 	cd build/demo && \
 	sw-prep IU_ULN_00_LH1_2015-07-18T02.mseed --inventory IU_ULN_00_LH1.xml \
 	        --event 2015-07-18T02:27:33.82,-10.4012,165.1409,11 | \
 	    sw-pmf | \
-	    sw-mft --wave L --periods 40,50,60,70,80,90,100,120,140 --reference prem --plot love.png | \
-	    cut -f 1,3,5-7
-	@echo "The figure is build/demo/love.png"
+	    sw-mft --wave L --periods 40,50,60,70,80,90,100,120,140 --reference prem --plot love.png > group.tsv
+	@printf '\n%10s  %21s  %12s\n' 'period (s)' 'group velocity (km/s)' 'error (km/s)'
+	@awk '!/^#/ { printf "%10g  %21.3f  %12.3f\n", $$5, $$6, $$7 }' build/demo/group.tsv
+	@printf '%s\n' '' \
+	    'The error is one standard deviation. The path is mostly oceanic, and faster than PREM.' \
+	    'build/demo/love.png shows both curves, and build/demo/group.tsv has all the columns.' \
+	    'Next: run ". $(VENV)/bin/activate", and follow docs/tutorials/earthquake.md.'
 
 test: all $(VENV)/with-test
 	pytest -q -n auto

@@ -11,7 +11,12 @@ from support import ROOT, obspy_file, run
 FOLDERS = (".", "docs", "docs/methods", "docs/tutorials")
 PAGES = [page for folder in FOLDERS for page in sorted((ROOT / folder).glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-WITH_BLOCKS = [page for page in PAGES if BLOCK.search(page.read_text())]
+SLOW = ("hammer.md", "noise.md")  # the quick pages run the same commands on less data
+WITH_BLOCKS = [
+    pytest.param(page, marks=[pytest.mark.long] * (page.name in SLOW))
+    for page in PAGES
+    if BLOCK.search(page.read_text())
+]
 
 
 @pytest.mark.parametrize("page", WITH_BLOCKS, ids=lambda page: page.name)
