@@ -72,6 +72,13 @@ MANUAL = Manual(
             "sw-model ak135 --max-depth 400 --resample 10 -o upper.mod"
         ),
     },
+    groups={
+        "Input": "--list --at --taup --metres --columns",
+        "Edits": (
+            "--relation --max-depth --depths --resample --spherical --flatten --elastic --name"
+        ),
+        "Vs30 and site class": "--summary --average-to --depth-to",
+    },
 )
 
 _WRITERS = {"model96": format_model96, "plain": format_plain, "geopsy": format_geopsy_model}
@@ -124,7 +131,8 @@ def _summarise(
 @click.option(
     "--depths",
     type=values.KILOMETRES_LIST,
-    help="Average into layers between these depths in km: 0,15,40, or 0:100:11, or @FILE.",
+    help="Average into layers between these depths in km: 0,15,40, or 0:100:11 for 11 "
+    "evenly spaced, or @FILE.",
 )
 @click.option(
     "--resample",

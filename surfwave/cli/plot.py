@@ -55,6 +55,12 @@ MANUAL = Manual(
         ),
         "Compare the models themselves": "sw-plot cus hamburg -o models.pdf",
     },
+    groups={
+        "Seismograms": "--layout --reduce --times --scale",
+        "Tables": "--kind --columns --wave",
+        "Maps and 3-D models": "--paths --show --section --max-depth",
+        "The figure": "--title",
+    },
 )
 
 

@@ -93,6 +93,11 @@ MANUAL = Manual(
             "    sw-resid --merge --kind group --format surf96"
         ),
     },
+    groups={
+        "The prediction": "--model --lengths --elastic --exact-q",
+        "The rows to use": "--wave --modes --kind --columns --keep-doubtful",
+        "Other tables than residuals": "--summary --distances --merge --periods --freqs --list",
+    },
 )
 
 
@@ -158,7 +163,8 @@ def _predicted(
 @click.option(
     "--distances",
     type=values.KILOMETRES_LIST,
-    help="The edges of the summary's ranges in km: 0,500,2000, or 0:4000:9. Implies --summary.",
+    help="The edges of the summary's ranges in km: 0,500,2000, or 0:4000:9 for 9 "
+    "evenly spaced. Implies --summary.",
 )
 @click.option("--merge", is_flag=True, help="Give one robust mean curve for each wave and mode.")
 @click.option(

@@ -67,6 +67,11 @@ MANUAL = Manual(
             f"{_PATHS}\n  sw-tomo --checkerboard 2.5 -o checkers.nc"
         ),
     },
+    groups={
+        "The rows to use": "--periods --freqs --wave --modes --kind --columns --keep-doubtful",
+        "The maps": "--cell --smoothing --anisotropy --seed",
+        "Checks": "--checkerboard --residuals",
+    },
 )
 
 

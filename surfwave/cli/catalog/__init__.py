@@ -83,6 +83,13 @@ MANUAL = Manual(
             "make -j2 INVENTORY=IU_ULN_00_LH1.xml ROTATE=no MFT='--wave L' FIGURES=no"
         ),
     },
+    groups={
+        "Inputs": "--catalog --waveforms --correlations --inventory --channels",
+        "Steps": (
+            "--prep --rotate --filter --mft --phasevel --source-model --tomo --invert --retry"
+        ),
+        "Results": "--results --figures --maps",
+    },
 )
 
 

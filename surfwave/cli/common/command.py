@@ -22,7 +22,7 @@ _SIGNALS: dict[int, str] = {
 }
 
 # Options that a manual puts in no group come first, and these come last.
-_GENERAL = "--plot --format --units --output --jobs --keep-going --quiet --version --help"
+_GENERAL = "--report --plot --format --units --output --jobs --keep-going --quiet --version --help"
 
 
 class Manual(NamedTuple):

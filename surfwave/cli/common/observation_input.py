@@ -28,7 +28,7 @@ _SELECTION = options.together(
     click.option(
         "--keep-doubtful",
         is_flag=True,
-        help="Use the rows whose whole cycle or mode sw-phasevel doubts.",
+        help="Also use the rows flagged doubtful: possible cycle skips, noise or other modes.",
     ),
 )
 

@@ -102,6 +102,18 @@ MANUAL = Manual(
             "    sw-model --summary --units si"
         ),
     },
+    groups={
+        "The rows to use": "--wave --modes --kind --columns --keep-doubtful --min-error",
+        "The model": "--start --layers --hold --breaks --spherical",
+        "One model, by linearised inversion (the default)": (
+            "--tie --hold-density --thickness --smoothing --damping --vp-error --iterations "
+            "--elastic --exact-q"
+        ),
+        "An ensemble, by Bayesian inversion": (
+            "--ensemble --vs-range --max-depth --rising --poisson --water-table --effective "
+            "--steps --seed"
+        ),
+    },
 )
 
 

@@ -61,7 +61,7 @@ ensemble_options = options.together(
         "count",
         type=click.IntRange(1, 100_000),
         metavar="N",
-        help="Write N models drawn from the posterior. The options down to --seed are for this.",
+        help="Write N models drawn from the posterior. The rest of this group needs it.",
     ),
     click.option(
         "--vs-range",
