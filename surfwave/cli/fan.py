@@ -22,7 +22,8 @@ _GATHER = (
 )
 
 MANUAL = Manual(
-    method="""At each frequency, the waves that travel away from the source between --vmin and
+    method="""This is the fan or f-k filter of Horowicz (1966).
+    At each frequency, the waves that travel away from the source between --vmin and
     --vmax are estimated by least squares from the receivers as they lie: evenly, with gaps, or
     unevenly. Nothing within the band is shifted in phase. Rejection begins a fraction --taper
     beyond each limit. A line of more than --width traces is filtered in overlapping blocks.

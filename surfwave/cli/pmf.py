@@ -12,7 +12,8 @@ from surfwave.measure.records import located, ready
 from surfwave.trace import Trace
 
 MANUAL = Manual(
-    method="""The mode's ridge is tracked as in sw-mft, near --reference if that is given. Removing
+    method="""This is the phase-matched filter of Herrin and Goforth (1977).
+    The mode's ridge is tracked as in sw-mft, near --reference if that is given. Removing
     the phase of its group velocity compresses the mode to a pulse, which a window cuts out. The
     delay left in the pulse corrects the curve, and the steps are repeated until it settles. The
     window is flat over its inner half, and its width follows the period, so a wide band separates

@@ -46,15 +46,22 @@ class Branch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One entry for each velocity, in any order. Units are s, km/s and km.
+    """Measured velocities row by row, in any order: arrays with an entry for each.
 
-    ``wave`` is "R" or "L", and ``kind`` "phase" or "group". ``error`` is one standard deviation.
-    It and ``distance`` are NaN where unknown. Entries that were measured on the same record share
-    a ``name``, which is empty where that is unknown; likewise ``event`` and ``station``.
-
-    An entry of kind "ellipticity" has the size of the H/V ratio in place of a ``velocity``. The
-    ``mode`` of an ``apparent`` phase velocity is only a guess. A ``leaking`` one is of a mode that
-    radiates into the half-space.
+    Attributes
+    ----------
+    wave, mode, kind
+        "R" or "L"; the mode number; and "phase", "group" or "ellipticity".
+    period, velocity, error
+        In s and km/s. The error is one standard deviation, or NaN. An entry of kind "ellipticity"
+        has the size of the H/V ratio in place of a velocity.
+    distance
+        In km, or NaN.
+    name, event, station
+        Shared by the entries of one record, event or station; empty where unknown.
+    apparent, leaking
+        Which are phase velocities whose mode is only a guess, and which are of modes that radiate
+        into the half-space.
     """
 
     wave: TextArray

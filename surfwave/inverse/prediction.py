@@ -90,12 +90,25 @@ def _leaking(model: Model, data: Observations, elastic: bool) -> FloatArray:
 def predict(
     model: Model, data: Measured, *, elastic: bool = False, exact_q: bool = False
 ) -> FloatArray:
-    """Return a model's velocity in km/s for each observation, NaN where the mode is not trapped.
+    """Compute what a model predicts for each observation.
 
-    ``data`` is `Observations`, or curves, which are taken one after another. The values and the
-    options are those of `dispersion`. An H/V ratio is predicted without its sign, and an apparent
-    velocity by the mode that is near it and strongly excited. A leaking one is predicted by the
-    complex-wavenumber root of `leaking_modes` that has its number, or else by the nearest root.
+    An H/V ratio is predicted without its sign, and an apparent velocity by the mode that is near it
+    and strongly excited. A leaking one is predicted by the complex-wavenumber root of
+    `leaking_modes` that has its number, or else by the nearest root.
+
+    Parameters
+    ----------
+    model
+        One `Model`.
+    data
+        `Observations`, or curves, which are taken one after another.
+    elastic, exact_q
+        As for `dispersion`.
+
+    Returns
+    -------
+    numpy.ndarray
+        Velocities in km/s, or H/V ratios; NaN where the model has no such mode.
     """
     data = as_observations(data, keep_doubtful=True)
     data = with_modes(model, data, elastic=elastic, exact_q=exact_q)
@@ -113,9 +126,21 @@ def predict(
 
 
 def path_average(velocities: Sequence[FloatArray], lengths: Numbers) -> FloatArray:
-    """Return sum(L) / sum(L / v), the velocity over segments of a path with lengths L.
+    """Return the velocity over a path of several segments, sum(L) / sum(L / v).
 
     Phase and group delays both add along a path, if the mode keeps its number at each boundary.
+
+    Parameters
+    ----------
+    velocities
+        For each segment, an array of phase or group velocities in km/s.
+    lengths
+        The length L of each segment, in any one unit.
+
+    Returns
+    -------
+    numpy.ndarray
+        In km/s, in the shape of one segment's array.
     """
     share = np.asarray(lengths, float).reshape(-1)
     if len(share) != len(velocities):

@@ -83,9 +83,19 @@ def _solid(model: Model) -> tuple[FloatArray, FloatArray]:
 
 
 def average_vs(model: Model, depth: float = _THIRTY_METRES) -> float:
-    """Return the time-averaged Vs in km/s down to a depth in km: z / sum(h / Vs). By default Vs30.
+    """Return the time-averaged Vs to a depth z, which is z / sum(h / Vs). By default it is Vs30.
 
-    The depth counts from the top of the first solid. A fluid above that depth gives 0.
+    Parameters
+    ----------
+    model
+        One `Model`.
+    depth
+        In km, from the top of the first solid.
+
+    Returns
+    -------
+    float
+        In km/s. It is 0 if there is a buried fluid above that depth.
     """
     if not 0 < depth < np.inf:
         raise SurfwaveError("the depth of an average must be positive")

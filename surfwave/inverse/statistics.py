@@ -45,7 +45,15 @@ class Summary(NamedTuple):
 
 
 class MeanCurves(NamedTuple):
-    """Mean velocities with their standard errors, and the spread and number of values in each."""
+    """The result of `mean_curves`.
+
+    Attributes
+    ----------
+    mean
+        The mean velocities with their standard errors, as `Observations`, which `invert` takes.
+    spread, size
+        The scatter in km/s, and the number of values, behind each mean.
+    """
 
     mean: Observations
     spread: FloatArray
@@ -224,10 +232,23 @@ def mean_curves(
 ) -> MeanCurves:
     """Merge many measurements into one curve for each wave, mode and kind of velocity.
 
-    Velocities within 12% of each period in s are moved to it along the local slope, and averaged
-    by `robust_mean`. A named record counts once at each period. See also `period_bins`.
-    The errors of records of one event, or of one station, do not average out. Apparent and leaking
-    velocities are left out, since rows with the same number may be of different modes.
+    Velocities within 12% of each period are moved to it along the local slope, and given a robust
+    mean. A named record counts once at each period. The errors of records of one event, or of one
+    station, do not average out. Apparent and leaking velocities are left out, since rows with the
+    same number may be of different modes.
+
+    Parameters
+    ----------
+    data
+        `Observations`, or curves.
+    periods
+        In s. By default they come from those measured.
+    keep_doubtful
+        Also use the picks that are flagged doubtful.
+
+    Returns
+    -------
+    MeanCurves
     """
     data = as_observations(data, keep_doubtful)
     if (unsure := data.leaking | (data.apparent & (not keep_doubtful))).any():

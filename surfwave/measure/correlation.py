@@ -104,12 +104,21 @@ def _better_side(trace: Trace, causal: FloatArray, acausal: FloatArray) -> Float
 
 @takes(trace=one_trace)
 def fold_correlation(trace: Trace, side: Side = "symmetric") -> Trace:
-    """Return one side of a noise correlation, or the mean of both, against the size of the lag.
+    """Fold a noise correlation about zero lag, into a record that starts at the origin.
 
-    Zero lag is at O, or at the reference time if O is unset. ``causal`` is the positive lags, and
-    ``acausal`` the negative ones reversed. Where the file holds only one side, at some lags or at
-    all, ``symmetric`` is that side. ``best`` is a mean that leaves out, period by period, a side
-    that holds only noise; it needs the distance. The result has O = 0.
+    Parameters
+    ----------
+    trace
+        The correlation. Zero lag is at O, or at the reference time if O is unset.
+    side
+        "causal" is the positive lags, and "acausal" the negative ones reversed. "symmetric" is
+        their mean, or one side where the file holds only that. "best" is a mean that leaves out,
+        period by period, a side that holds only noise; it needs the distance.
+
+    Returns
+    -------
+    Trace
+        Against the size of the lag, with O = 0.
     """
     first = trace.start
     last = first + trace.delta * (len(trace.data) - 1)

@@ -226,11 +226,31 @@ def detect_motion(
     mode: int | None = None,
     min_snr: float = MIN_SNR,
 ) -> tuple[Detections, dict[str, FloatArray]]:
-    """Return the envelope maxima that pass every test, and reason -> the periods that have none.
+    """Detect arrivals by their dispersion, polarisation and direction together.
 
-    A maximum must lie between ``vmin`` and ``vmax`` km/s and near any ``reference`` group velocity,
-    stand above the noise, have the ``motion``, and come from within ``tolerance`` degrees of
-    ``baz``. With no ``baz`` and no BAZ, any direction passes.
+    Three components pass through a Gaussian filter bank. An envelope maximum is a detection if it
+    has the right time, stands above the noise, has the motion, and comes from the right direction.
+
+    Parameters
+    ----------
+    traces, motion, baz, tolerance
+        As for `pass_motion`. With no ``baz`` and no BAZ, any direction passes.
+    periods, alpha
+        The filters' periods in s and their narrowness, as for `measure_group_velocity`.
+    vmin, vmax, reference, mode
+        Limits on group velocity in km/s, and a model or curve whose ``mode`` it must be near.
+    min_snr
+        The least ratio of the envelope's peak to the rms of the filtered noise.
+
+    Returns
+    -------
+    detections : Detections
+    omitted : dict
+        For each reason, the periods in s that have no detection.
+
+    References
+    ----------
+    Archambeau (1984), part I.
     """
     station = station_of(traces, baz)
     first = with_distance(station.traces[0])

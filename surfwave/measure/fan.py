@@ -27,10 +27,16 @@ _CHUNK = 128  # frequencies solved at once
 
 @dataclass(frozen=True)
 class Fan:
-    """Phase velocities from ``vmin`` to ``vmax`` km/s, away from the source. One may be None.
+    """The pass band of `fan_filter`.
 
-    Rejection starts a fraction ``taper`` beyond each limit. Each output trace is made from at most
-    ``width`` neighbours.
+    Parameters
+    ----------
+    vmin, vmax
+        Phase velocities in km/s, away from the source. One may be None.
+    taper
+        Rejection starts this fraction beyond each limit.
+    width
+        The most neighbours from which one output trace is made.
     """
 
     vmin: float | None = None
@@ -170,10 +176,28 @@ def _warn_outside(fan: Fan, distance: FloatArray, frequency: FloatArray, power: 
 
 @takes(traces=several_traces, fan=instance_of(Fan, "a Fan(vmin, vmax)"))
 def fan_filter(traces: Sequence[Trace], fan: Fan, *, balance: bool = True) -> list[Trace]:
-    """Return the part of each trace of one source and component that lies in the fan.
+    """Pass a band of phase velocities across a line of receivers: a fan or f-k filter.
 
-    With ``balance`` the traces are brought to one rms level for the filter, and given their own
-    back after it. A flat trace counts as a gap, and comes back as zeros.
+    At each frequency the waves within the band are estimated by least squares, so the receivers may
+    be unevenly spaced. Nothing within the band is shifted in phase.
+
+    Parameters
+    ----------
+    traces
+        One component of one source, with distances. A flat trace counts as a gap, and comes back as
+        zeros.
+    fan
+        The band, as a `Fan`.
+    balance
+        Bring the traces to one rms level for the filter, and give them their own back after it.
+
+    Returns
+    -------
+    list of Trace
+
+    References
+    ----------
+    Horowicz (1966), chapter III.
     """
     traces = [with_distance(trace) for trace in traces]
     live = [trace for trace in traces if np.ptp(trace.data)]

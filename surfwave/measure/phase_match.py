@@ -89,14 +89,39 @@ def isolate_mode(
     mode: int | None = None,
     orbit: int = 1,
 ) -> Trace:
-    """Return the mode whose group velocity is near the ``reference``, or else the best ridge.
+    """Isolate one mode with a phase-matched filter.
 
-    Removing the curve's phase compresses the mode to a pulse, which a window of ``half_width``
-    periods cuts out. The delay left in the pulse corrects the curve, until it settles. The pass
-    band spans the ``periods`` in s, or else those of the curve or the ridge. ``rivals`` are the
-    curves of other modes, whose arrivals must not be taken for this one. ``curve`` is another name
-    for ``reference``, which is a model, a curve or several; ``mode`` chooses among them. ``orbit``
-    is the passage round the Earth.
+    Removing the phase of a group velocity curve compresses the mode to a pulse, which a window cuts
+    out and the phase disperses again. The delay left in the pulse corrects the curve, until it
+    settles.
+
+    Parameters
+    ----------
+    trace
+        The record, with its distance and origin time.
+    periods
+        In s. The pass band spans them, or else those of the curve or the ridge.
+    half_width
+        Half the window's length, in periods.
+    vmin, vmax
+        Limits on group velocity in km/s.
+    wave
+        "R" or "L". By default, Love on a T component and else Rayleigh.
+    reference, mode
+        A model, a curve or several, and the mode to take from them. By default the best ridge of
+        the record is followed. ``curve`` is another name for ``reference``.
+    rivals
+        The curves of other modes, whose arrivals must not be taken for this one.
+    orbit
+        The passage round the Earth: 2 for R2 or G2, and so on.
+
+    Returns
+    -------
+    Trace
+
+    References
+    ----------
+    Herrin and Goforth (1977).
     """
     record = with_distance(trace)
     trace = along_orbit(record, orbit)

@@ -156,10 +156,34 @@ def pass_motion(
     reference: ReferenceLike | None = None,
     mode: int | None = None,
 ) -> list[Trace]:
-    """Return three components with only one motion, from within ``tolerance`` degrees of ``baz``.
+    """Keep one kind of particle motion from one direction: a polarisation filter.
 
-    The pass band spans the ``periods`` in s. Velocities in km/s, or a ``reference`` group velocity,
-    also limit the time. Gains are real and shared, so phases and ellipticity are kept.
+    The components are split into narrow bands, and each time and period is weighted by how well it
+    has the motion. The gains are real and shared, so phases and ellipticity are kept.
+
+    Parameters
+    ----------
+    traces
+        The three components of one station.
+    motion
+        "retrograde" or "prograde" for Rayleigh waves, "love" or "p".
+    periods
+        In s. The pass band spans them.
+    baz, tolerance
+        The back azimuth, by default BAZ, and the angle allowed on each side of it, in degrees.
+    alpha
+        The narrowness of the Gaussian filters exp(-alpha ((f - f0) / f0)^2).
+    vmin, vmax, reference, mode
+        Limits on group velocity in km/s, and a model or curve whose ``mode`` it must be near.
+
+    Returns
+    -------
+    list of Trace
+        The three components, filtered.
+
+    References
+    ----------
+    Archambeau (1984), part I.
     """
     station = station_of(traces, baz)
     first = station.traces[0]

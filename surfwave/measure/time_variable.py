@@ -41,7 +41,15 @@ _MOST_GAIN = 1.5  # that a window gives a wave, by removing another that partly 
 
 
 class Region(NamedTuple):
-    """Group velocities in km/s, and periods in s."""
+    """A rectangle for `keep_regions`.
+
+    Parameters
+    ----------
+    vmin, vmax
+        Group velocities in km/s.
+    shortest, longest
+        Periods in s.
+    """
 
     vmin: float
     vmax: float
@@ -163,13 +171,32 @@ def keep_corridor(
     mode: int | None = None,
     orbit: int = 1,
 ) -> Trace:
-    """Keep what arrives within ``width`` percent of a group velocity curve's travel time.
+    """Keep a corridor about a group velocity curve: a time-variable (sliding) filter.
 
-    The curve is the ``mode`` of a ``reference``, which is a model, a curve or several. The pass
-    band spans the ``periods`` in s, or else the reference's. ``curve`` is another name for the
-    reference, under which the default band suits the distance. The corridor is at least a period
-    wide on each side, and fades out over another period and a half. ``orbit`` is the passage round
-    the Earth.
+    The filter is linear and has zero phase. The corridor is at least a period wide on each side,
+    and fades out over another period and a half.
+
+    Parameters
+    ----------
+    trace
+        The record, with its distance and origin time.
+    periods
+        In s. The pass band spans them, or else those of the reference.
+    width
+        Half the corridor's width, in percent of the travel time.
+    reference, wave, mode
+        A model, a curve or several, and the wave and mode to take from them. ``curve`` is another
+        name for ``reference``, under which the default band suits the distance.
+    orbit
+        The passage round the Earth: 2 for R2 or G2, and so on.
+
+    Returns
+    -------
+    Trace
+
+    References
+    ----------
+    Horowicz (1966), chapter II.
     """
     record = with_distance(trace)
     trace = along_orbit(record, orbit)
@@ -191,7 +218,23 @@ def keep_corridor(
 
 @takes(trace=one_trace)
 def keep_regions(trace: Trace, regions: Sequence[Region], *, orbit: int = 1) -> Trace:
-    """Keep a union of rectangles of group velocity and period. Each fades over 1.5 periods."""
+    """Keep rectangles of the group velocity-period plane, with zero phase.
+
+    Parameters
+    ----------
+    trace, orbit
+        As for `keep_corridor`.
+    regions
+        Each is a `Region`. Their union is kept, and fades out over 1.5 periods.
+
+    Returns
+    -------
+    Trace
+
+    References
+    ----------
+    Alexander (1963), method B.
+    """
     if not regions or not all(0 <= r[0] < r[1] and 0 < r[2] <= r[3] for r in regions):
         raise SurfwaveError("a region needs ascending velocities and ascending periods")
     record = with_distance(trace)

@@ -11,7 +11,8 @@ METHOD = """--ensemble draws models from the posterior in place of fitting one. 
     are all unknown. Interfaces are uniform in log depth, and Vs changes at each by an exponential
     deviate in its logarithm. Residuals are independent and follow Student's t; errors are widened
     as the fit demands, and never narrowed. An annealed population starts 12 ladders of
-    reversible-jump Markov chains with parallel tempering. They run until the split R-hat is at most
+    reversible-jump Markov chains (Green 1995; Bodin et al. 2012) with parallel tempering.
+    They run until the split R-hat is at most
     1.1 and the effective sample size is reached, for Vs and travel time at eight depths and for the
     number of layers. Of a start only the water and the held layers are used, at their own depths.
     The unknown layers are elastic and isotropic. --jobs shares the solver among threads.

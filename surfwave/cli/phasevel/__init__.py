@@ -41,7 +41,8 @@ MANUAL = Manual(
     events that all lie beyond one straight boundary.
 
     noise takes the phase of the Hankel function whose real part is J0(kr) for ZZ, J0(kr) - J2(kr)
-    for TT and RR, and J1(kr) for ZR and RZ. With --network, the other paths of the stream predict
+    for TT and RR, and J1(kr) for ZR and RZ (Aki 1957; Haney et al. 2012).
+    With --network, the other paths of the stream predict
     each path's velocity, which settles its whole cycles with no reference.
 
     orbits takes the lag between two passages round the Earth, with a quarter cycle for each

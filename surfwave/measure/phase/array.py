@@ -178,11 +178,32 @@ def array_velocity(
     plane: bool = False,
     **choices: Unpack[Choices],
 ) -> PhasePicks:
-    """Fit a wavefront to the phases of three or more stations, at periods in s.
+    """Measure phase velocity and direction of arrival across a network of stations.
 
-    The front is curved as the distance of the source demands, unless ``plane``. The columns are
-    baz_deg, whence the wave comes; deviation_deg, clockwise from the great circle; baz_err_deg,
-    the error of both; and stations, the number used.
+    At each period a wavefront is fitted to the stations' phases by least squares. A station far
+    from
+    the front of the others is left out.
+
+    Parameters
+    ----------
+    traces
+        One component of one event at three or more stations, with coordinates or else DIST and AZ.
+    periods
+        In s. By default, round values wherever there is a pick.
+    reference, limits, choices
+        As for `pair_velocity`.
+    plane
+        Take the front as plane. By default it is curved as the distance of the source demands.
+
+    Returns
+    -------
+    PhasePicks
+        With the columns baz_deg, the direction that the wave comes from; deviation_deg, clockwise
+        from the great circle; baz_err_deg, the error of both; and stations, the number used.
+
+    References
+    ----------
+    Alexander (1963), appendices A and C.
     """
     gather = ready_gather(traces)
     traces, labels = gather.traces, {"id": common_id(gather.traces), "event": gather.event}

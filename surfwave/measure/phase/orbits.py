@@ -77,11 +77,34 @@ def orbit_velocity(
     source: PointSource | None = None,
     **choices: Unpack[Choices],
 ) -> PhasePicks:
-    """Measure between two passages at periods in s. The columns are those of `pair_velocity`.
+    """Measure the mean phase velocity round a great circle, from two orbits on one record.
 
-    An odd and an even passage leave the source in opposite directions, so their phases differ by
-    that between the ``radiation`` along the minor arc and along the major. Without it such picks
-    are doubtful.
+    The method is that of `pair_velocity`, with a quarter cycle allowed for each crossing of the
+    antipode or the source (the polar phase shift).
+
+    Parameters
+    ----------
+    trace, periods
+        A record that is long enough for both orbits, and periods in s.
+    reference
+        A model or a phase velocity curve, such as ``read_model("prem")``. It is required.
+    passages
+        The orbits to compare: (1, 3) for R1 and R3, or G1 and G3.
+    source, radiation
+        An odd and an even orbit leave the source in opposite directions, and are doubtful unless
+        its phase is known. Give a `PointSource`, or its `Radiation` along the minor and the major
+        arc.
+    limits, choices
+        As for `pair_velocity`.
+
+    Returns
+    -------
+    PhasePicks
+        With the columns of `pair_velocity`.
+
+    References
+    ----------
+    Brune, Nafe and Alsop (1961); Horowicz (1966).
     """
     trace = ready(trace)
     limits = replace(limits, min_snr=limits.min_snr or _MIN_SNR)

@@ -238,6 +238,9 @@ def pair_velocity(
     estimator
         The lag is that of the cross-spectrum, of the least-squares transfer function (Horowicz
         1966), or of the records' peaks and troughs (Alexander 1963).
+    limits, choices
+        The keywords ``wave`` ("R" or "L", by default from the component), ``mode``, and those of
+        `PhaseLimits`, which may also be given together as ``limits``.
 
     Returns
     -------

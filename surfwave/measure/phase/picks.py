@@ -36,7 +36,17 @@ _DECADE = (10, 11, 12.5, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63,
 
 @dataclass(frozen=True, kw_only=True)
 class PhaseLimits:
-    """What a pick must meet. Velocities are in km/s; None leaves a limit to the data or method."""
+    """Limits on the picks of phase velocity. None leaves a limit to the data or the method.
+
+    Parameters
+    ----------
+    vmin, vmax
+        Phase velocities in km/s.
+    min_snr
+        The least ratio of the envelope's peak to the rms envelope of the noise.
+    min_wavelengths
+        The fewest wavelengths that the path or the array must span.
+    """
 
     vmin: float | None = None
     vmax: float | None = None

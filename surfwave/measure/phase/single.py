@@ -57,9 +57,30 @@ def single_velocity(
     limits: PhaseLimits = DEFAULT_LIMITS,
     **choices: Unpack[Choices],
 ) -> PhasePicks:
-    """Measure the mean phase velocity along the path, at periods in s.
+    """Measure phase velocity from a known source to one station (the single-station method).
 
-    The spectrum is taken to be radiation x exp(-ikr). The one further column is snr.
+    The spectrum is taken to be the source's radiation times exp(-i k r), which gives k to within
+    whole cycles.
+
+    Parameters
+    ----------
+    trace, periods
+        A record with its origin time, azimuth and depth, and periods in s.
+    source, radiation
+        A `PointSource`, or else the `Radiation` that it gives to the mode.
+    reference
+        A model or a phase velocity curve, which settles the cycles. By default, the source's model.
+    limits, choices
+        As for `pair_velocity`.
+
+    Returns
+    -------
+    PhasePicks
+        The mean velocity along the path, with the column snr.
+
+    References
+    ----------
+    Alexander (1963).
     """
     trace = ready(trace)
     if reference is None and source:
