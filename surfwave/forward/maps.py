@@ -85,6 +85,8 @@ def dispersion_maps(
 
     Parameters
     ----------
+    grid
+        A `GridModel`, as from `read_grid`.
     periods, wave, modes, options
         As for `dispersion`, with periods in s. The modes must be listed.
     progress
@@ -92,8 +94,9 @@ def dispersion_maps(
 
     Returns
     -------
-    A map of phase velocity and one of group velocity for each mode and period, on the cells that
-    have a column. They are NaN where the mode is not trapped.
+    list of VelocityMap
+        One of phase velocity and one of group velocity for each mode and period, on the cells that
+        have a column. They are NaN where the mode is not trapped.
     """
     job = request(periods, wave, modes)
     if not job.modes:

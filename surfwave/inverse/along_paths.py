@@ -43,7 +43,8 @@ def predict_paths(
 
     Returns
     -------
-    The velocity in km/s and the coverage of each path.
+    velocity, coverage : numpy.ndarray
+        For each path, its average in km/s, and the part of it in cells that have a value.
     """
     data = with_paths(data, paths)
     source = maps if isinstance(maps, MapSource) else MapSource(maps, "the map", **options)

@@ -87,7 +87,8 @@ def invert_maps(
 
     Returns
     -------
-    A 3-D model whose depths are below the surface, with each cell's misfit as "rms_percent".
+    GridModel
+        Its depths are below the surface, and it has each cell's misfit as "rms_percent".
     """
     maps = map_list(maps)
     cells = shared_cells(maps)

@@ -92,6 +92,8 @@ def invert(
         One over the fraction by which Vs is expected to leave the start. By default the likeliest.
     min_error
         The least error, in percent of the velocity: by default 0.1, or 0.5 where none is given.
+    iterations
+        The most Gauss-Newton steps.
     elastic, exact_q
         As for `dispersion`. Q itself is kept.
     keep_doubtful
@@ -99,6 +101,11 @@ def invert(
     vp_error
         The doubt in Vp, in percent. Its effect is added to the errors. So is the difference between
         a dry and a saturated profile, where there is no start or tie and both fit.
+
+    Returns
+    -------
+    Inversion
+        The model in ``model``, with its fit, errors and resolution.
     """
     data = as_observations(data, keep_doubtful)
     breaks = sorted(set(map(float, breaks)))

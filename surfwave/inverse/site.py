@@ -146,6 +146,10 @@ def site_summary(
         In km, besides 30 m: give the time-averaged Vs and quarter-wavelength frequency to each.
     speeds
         In km/s, besides 0.76, 1, 2.5 and the Moho's 4.2: give the depth where Vs reaches each.
+
+    Returns
+    -------
+    SiteSummary
     """
     members = [models] if isinstance(models, Model) else [a_model("models", m) for m in models]
     if not members:

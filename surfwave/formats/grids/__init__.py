@@ -58,6 +58,10 @@ def read_grid(
         the first, with a warning.
     columns
         Names for the columns of the first table, in place of its heading.
+
+    Returns
+    -------
+    GridModel
     """
     first, *others = (part for name in (path, *below) for part in parts_of(name))
     top = read_part(first, relation, columns)

@@ -243,10 +243,13 @@ def tomography(
         many degrees. Its velocities are in the column "input_kms".
     seed
         For the folds of the cross-validation, and a checkerboard's noise.
+    progress
+        Called now and then with the fraction done.
 
     Returns
     -------
-    Maps on the cells that some path crosses, with the columns "paths" and "resolution_km".
+    Tomography
+        Maps on the cells that some path crosses, with the columns "paths" and "resolution_km".
 
     References
     ----------

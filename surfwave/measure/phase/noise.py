@@ -146,6 +146,8 @@ def noise_velocity(
         True for TT and RR. By default it is taken from KCMPNM, which may also be ZR or RZ.
     derivative
         The trace is an empirical Green's function, -dC/dt against the size of the lag.
+    limits, choices
+        As for `pair_velocity`.
 
     Returns
     -------

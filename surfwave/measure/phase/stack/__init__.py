@@ -164,6 +164,8 @@ def stack_velocity(
         Accept waves that last through the record, such as those of traffic in line with it.
     combine
         Average the shots. The error is then their standard deviation.
+    limits, choices
+        As for `pair_velocity`.
 
     Returns
     -------
