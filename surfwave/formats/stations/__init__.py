@@ -29,7 +29,7 @@ class _Stages:
 
     def __init__(self, response: Any, metres: float, order: int) -> None:
         self._response = response
-        self._metres, self._order = metres, order
+        self._metres = metres
         # ObsPy knows only some spellings and scales of the unit, so it is told metres.
         response.response_stages[0].input_units = ("M", "M/S", "M/S**2")[order]
         if response.instrument_sensitivity and not response.instrument_sensitivity.value:
