@@ -17,6 +17,7 @@ from surfwave.measure.records import along_orbit, on_first_orbit
 from surfwave.measure.reference import ReferenceLike
 from surfwave.measure.time_variable import (
     SKIRT,
+    Arrivals,
     Band,
     around_arrival,
     band_spectrum,
@@ -35,7 +36,7 @@ HALF_WIDTH = 3.0
 """Of the window, in periods."""
 
 
-def _matched_curve(train: Train, guide: Curve | None, band: Band) -> tuple[FloatArray, FloatArray]:
+def _matched_curve(train: Train, guide: Curve | None, band: Band) -> Arrivals:
     """Return periods and travel times in s that compress the mode.
 
     The curve is a smooth multiple of the guide, so the guide supplies any sharp bends, and the
@@ -138,9 +139,12 @@ def isolate_mode(
     if not train.parts:
         warn("no ridge lies near the curve, so it is used as it stands")
 
-    def window(period: FloatArray | float, lag: FloatArray) -> FloatArray:
-        return ramp(2 * abs(lag) / (half_width * period) - 1)
+    def reach(period: FloatArray) -> FloatArray:
+        return half_width * period
 
-    period, time = _matched_curve(train, curve, band)
-    kept = around_arrival(band_spectrum(trace, band), period, time, band, window)
-    return on_first_orbit(restored(trace, kept, band), record)
+    def window(period: FloatArray, lag: FloatArray) -> FloatArray:
+        return ramp(2 * abs(lag) / reach(period) - 1)
+
+    matched = _matched_curve(train, curve, band)
+    kept = around_arrival(band_spectrum(trace, band), matched, band, window, reach)
+    return on_first_orbit(restored(trace, kept, band, found.energy), record)

@@ -59,16 +59,23 @@ def emptied(source: Trace) -> Trace:
     return source.with_data(np.zeros(len(source.data))).with_header(kuser0=SIGNATURE, **unset)
 
 
-def filtered(source: Trace, data: FloatArray, band: tuple[float, float]) -> Trace:
-    """Return samples made from ``source`` over a band in s, with their provenance."""
+def filtered(
+    source: Trace, data: FloatArray, band: tuple[float, float], energy: EnergyMap | None = None
+) -> Trace:
+    """Return samples made from ``source`` over a band in s, with their provenance.
+
+    ``energy`` is the source's map, if the filter has made one.
+    """
     if earlier := pass_band(source):
         shortest, longest = np.clip(earlier, *band).tolist()
         band = (shortest, longest)
     result = source.with_data(data).with_header(kuser0=SIGNATURE, user1=band[0], user2=band[1])
     nodes = np.geomspace(*band, len(_NOISE_HEADERS))
-    bank = _WIDTH.spanning(band[0], 1.2 * band[1])
-    noise = with_inherited_noise(energy_map(source, bank, (0, 0)), source).noise
-    ratios = np.interp(nodes, bank.period, noise) / _levels(result, nodes)
+    energy = energy or with_inherited_noise(
+        energy_map(source, _WIDTH.spanning(band[0], 1.2 * band[1]), (0, 0)), source
+    )
+    noise = energy.noise * np.sqrt(energy.bank.sigma / _WIDTH.at(energy.bank.period).sigma)
+    ratios = np.interp(nodes, energy.bank.period, noise) / _levels(result, nodes)
     return result.with_header(
         **dict(zip(_NOISE_HEADERS, np.clip(ratios, 1e-30, 1e30).tolist(), strict=True))
     )

@@ -15,6 +15,7 @@ from surfwave.curve import Curve
 from surfwave.earth.geodesy import with_distance
 from surfwave.errors import NothingMeasurable, SurfwaveError
 from surfwave.measure import windows
+from surfwave.measure.energy_map import EnergyMap
 from surfwave.measure.excerpt import check_channel
 from surfwave.measure.guides import filter_guide, one_of
 from surfwave.measure.provenance import filtered
@@ -27,8 +28,12 @@ from surfwave.signal.transforms import fast_length
 from surfwave.trace import Trace
 
 Band: TypeAlias = tuple[float, float]
-Window: TypeAlias = Callable[[float, FloatArray], FloatArray]
-"""(period in s, times in s) -> gain."""
+Window: TypeAlias = Callable[[FloatArray, FloatArray], FloatArray]
+"""(a column of periods in s, a row of times in s) -> gain."""
+Reach: TypeAlias = Callable[[FloatArray], FloatArray] | None
+"""Periods in s -> the time in s beyond which a window is zero, if there is one."""
+Arrivals: TypeAlias = tuple[FloatArray, FloatArray]
+"""Periods and travel times, in s."""
 
 CORRIDOR_PERCENT = 4.0
 
@@ -36,6 +41,9 @@ SKIRT = 0.35
 """A pass band falls to zero over this much ln(period) beyond its ends."""
 # Windows are applied at this spacing in ln(period), and interpolated between.
 _SPACING = 0.06
+# So many windows share a transform. Their spectra are sampled so many times more closely than their
+# length demands, which keeps linear interpolation within 0.1%.
+_OCTAVE, _OVERSAMPLING = 12, 16
 _FAINT = 0.01
 _MOST_GAIN = 1.5  # that a window gives a wave, by removing another that partly cancelled it
 
@@ -118,45 +126,72 @@ def _supplied(trace: Trace, kept: Spectrum, size: int, band: Band) -> Band:
     return (float(edges[parts[0][0]]), float(edges[parts[-1][-1] + 1])) if parts else band
 
 
-def restored(trace: Trace, spectrum: Spectrum, band: Band) -> Trace:
-    """Return the trace that a filtered `band_spectrum` makes."""
+def restored(
+    trace: Trace, spectrum: Spectrum, band: Band, energy: EnergyMap | None = None
+) -> Trace:
+    """Return the trace that a filtered `band_spectrum` makes. ``energy`` is as for `filtered`."""
     size = round(1 / (spectrum.step * trace.delta))
     data = np.fft.irfft(spectrum.values, size)[: len(trace.data)] / trace.delta
-    return filtered(trace, data, _supplied(trace, spectrum, size, band))
+    return filtered(trace, data, _supplied(trace, spectrum, size, band), energy)
 
 
-def windowed(values: ComplexArray, step: float, band: Band, window: Window) -> ComplexArray:
-    """Apply a time window that changes with period to a spectrum at multiples of ``step`` Hz.
+def _under_windows(
+    values: ComplexArray, step: float, periods: FloatArray, window: Window, reach: float
+) -> tuple[FloatArray, ComplexArray]:
+    """Return positions in bins, and the spectrum there under each of some close periods' windows.
 
-    The window is given times from -1 / (2 step) to 1 / (2 step). The result is zero beyond the
-    band's skirts.
+    A short window leaves a smooth spectrum, which a short transform samples well enough.
     """
-    result = np.zeros(len(values), complex)
-    for node in np.arange(np.log(band[0]) - SKIRT, np.log(band[1]) + SKIRT + _SPACING, _SPACING):
-        centre = np.exp(-node) / step
-        bins = np.arange(
-            int(centre * np.exp(-_SPACING)) + 1, min(centre * np.exp(_SPACING), len(values))
-        ).astype(int)
-        if len(bins):
-            near = values[: int(3 * centre) + 1]
-            size = fast_length(4 * centre + 8)
-            signal = np.fft.ifft(near * ramp(np.arange(len(near)) / centre - 2), size)
-            kept = np.fft.fft(signal * window(np.exp(node), np.fft.fftfreq(size, step)))
-            result[bins] += kept[bins] * (1 - abs(np.log(bins / centre)) / _SPACING)
+    highest = 1 / (periods[0] * step)
+    near = values[: int(3 * highest) + 1].copy()
+    fading = np.arange(int(2 * highest) + 1, len(near))
+    near[fading] *= ramp(fading / highest - 2)
+    size = fast_length(4 * highest + 8)
+    half = int(min(reach * size * step + 1, size // 2))
+    count, lags = min(size, fast_length(2 * half * _OVERSAMPLING)), np.arange(-half, half)
+    kept = np.zeros((len(periods), count), complex)
+    kept[:, lags] = np.fft.ifft(near, size)[lags] * window(periods[:, None], lags / (size * step))
+    return np.arange(count // 2) * size / count, np.fft.fft(kept, out=kept)[:, : count // 2]
+
+
+def windowed(spectrum: Spectrum, band: Band, window: Window, reach: Reach = None) -> ComplexArray:
+    """Apply a time window that changes with period to a spectrum.
+
+    The window is given times from -1 / (2 step) to 1 / (2 step), or as far as its ``reach``. The
+    result is zero beyond the band's skirts.
+    """
+    result, step = np.zeros(len(spectrum.values), complex), spectrum.step
+    nodes = np.arange(np.log(band[0]) - SKIRT, np.log(band[1]) + SKIRT + _SPACING, _SPACING)
+    nodes = np.exp(nodes[nodes > -np.log(len(result) * step) - _SPACING])
+    batch = _OCTAVE if reach else 1
+    for periods in np.split(nodes, range(batch, len(nodes), batch)):
+        low, high = np.exp([-_SPACING, _SPACING]) / (periods[[-1, 0]] * step)
+        if len(bins := np.arange(int(low) + 1, min(int(high) + 1, len(result)))):
+            longest = reach(periods).max() if reach else np.inf
+            position, kept = _under_windows(spectrum.values, step, periods, window, longest)
+            on = slice(max(position.searchsorted(low) - 1, 1), position.searchsorted(high) + 1)
+            weight = np.maximum(
+                1 - abs(np.log(position[on] * periods[:, None] * step)) / _SPACING, 0
+            )
+            # The weights bend at each node, so their sum is divided out and put back bin by bin.
+            total = weight.sum(axis=0)
+            mean = (weight * kept[:, on]).sum(axis=0)[total > 0] / total[total > 0]
+            edge = np.minimum(np.log(np.minimum(bins / low, high / bins)) / _SPACING, 1)
+            result[bins] += edge * np.interp(bins, position[on][total > 0], mean)
     return result
 
 
 def around_arrival(
-    spectrum: Spectrum, period: FloatArray, time: FloatArray, band: Band, window: Window
+    spectrum: Spectrum, curve: Arrivals, band: Band, window: Window, reach: Reach
 ) -> Spectrum:
-    """Window the pulse into which arrivals at these times in s compress, and disperse it again.
+    """Window the pulse into which the arrivals of a curve compress, and disperse it again.
 
     Windowing the dispersed train itself would clip its Fresnel zones and so shift its phase.
     """
-    turn = compressor(spectrum, phase_lag(spectrum, period, time))
+    turn = compressor(spectrum, phase_lag(spectrum, *curve))
     gain = band_gain(1 / np.maximum(spectrum.frequency, 1e-30), band)
-    kept = windowed(spectrum.values * turn, spectrum.step, band, window)
-    return spectrum._replace(values=kept * gain / turn)
+    kept = windowed(spectrum._replace(values=spectrum.values * turn), band, window, reach)
+    return spectrum._replace(values=kept * gain * turn.conj())
 
 
 @takes(trace=one_trace)
@@ -208,11 +243,13 @@ def keep_corridor(
     known = curve.value > 0
     period, time = curve.period[known], trace.distance / curve.value[known]
 
-    def window(centre: float, lag: FloatArray) -> FloatArray:
-        flat = max(width / 100 * np.interp(centre, period, time), centre)
-        return ramp((abs(lag) - flat) / (1.5 * centre))
+    def reach(centre: FloatArray) -> FloatArray:
+        return np.maximum(width / 100 * np.interp(centre, period, time), centre) + 1.5 * centre
 
-    kept = around_arrival(band_spectrum(trace, band), period, time, band, window)
+    def window(centre: FloatArray, lag: FloatArray) -> FloatArray:
+        return ramp(1 + (abs(lag) - reach(centre)) / (1.5 * centre))
+
+    kept = around_arrival(band_spectrum(trace, band), (period, time), band, window, reach)
     return on_first_orbit(restored(trace, kept, band), record)
 
 
@@ -247,7 +284,7 @@ def keep_regions(trace: Trace, regions: Sequence[Region], *, orbit: int = 1) -> 
         raise NothingMeasurable("the velocity window lies outside the record")
     spectrum = band_spectrum(trace, band)
 
-    def window(centre: float, lag: FloatArray) -> FloatArray:
+    def window(centre: FloatArray, lag: FloatArray) -> FloatArray:
         # The padding is split between the times before and after the record.
         time = np.where(lag < (duration - 1 / spectrum.step) / 2, lag + 1 / spectrum.step, lag)
         gains = [
@@ -257,5 +294,5 @@ def keep_regions(trace: Trace, regions: Sequence[Region], *, orbit: int = 1) -> 
         ]
         return np.asarray(np.max(gains, axis=0))
 
-    kept = windowed(spectrum.values, spectrum.step, band, window)
+    kept = windowed(spectrum, band, window)
     return on_first_orbit(restored(trace, spectrum._replace(values=kept), band), record)

@@ -185,12 +185,9 @@ def _split(energy: EnergyMap) -> BoolArray:
     """Mark the pairs of close, narrow maxima into which a spectral null splits an envelope."""
     peaks, ringing = energy.peaks, energy.bank.ringing[energy.peaks.row]
     close = (np.diff(peaks.row) == 0) & (np.diff(peaks.time) < _APART * ringing[1:])
-    narrow = peaks.width < _TW * ringing
+    narrow = peaks.width < ringing
     paired = close & narrow[1:] & narrow[:-1] & (abs(np.diff(np.log(peaks.amplitude))) < _TWINS)
     return np.asarray(np.append(paired, False) | np.append(False, paired))[: len(peaks.row)]
-
-
-_TW = 1.0
 
 
 def track(
@@ -230,19 +227,20 @@ def _filter_reasons(
 ) -> Reasons:
     """Give each filter the reason of its strongest maximum."""
     peaks, (low, high) = found.energy.peaks, found.velocities
-    chance = _surprise(found.energy, np.arange(len(reasons))) < _LEAST_EVIDENCE
+    largest = np.zeros(len(found.energy.noise))
+    np.maximum.at(largest, peaks.row, strength)
+    strongest = np.flatnonzero(strength == largest[peaks.row])
+    reasons, rows = reasons[strongest], peaks.row[strongest]
+    chance = _surprise(found.energy, strongest) < _LEAST_EVIDENCE
     rule_out(reasons, chance, "no ridge stands out from the noise")
     apart = "the arrivals form no continuous ridge"
     if parts:
         first, last = parts[0][0], parts[-1][-1]
-        within = (peaks.row >= peaks.row[first]) & (peaks.row <= peaks.row[last])
-        rule_out(reasons, within, _HOLE)
-        apart = (
-            f"not continuous with the ridge at {peaks.period[first]:.3g}-{peaks.period[last]:.3g} s"
-        )
+        rule_out(reasons, (rows >= peaks.row[first]) & (rows <= peaks.row[last]), _HOLE)
+        span = f"{peaks.period[first]:.3g}-{peaks.period[last]:.3g} s"
+        apart = f"not continuous with the ridge at {span}"
     rule_out(reasons, reasons == "", apart)
-    result = no_reasons(len(found.energy.noise))
+    result = no_reasons(len(largest))
     result[:] = f"no arrival between {low:.3g} and {high:.3g} km/s"
-    order = strength.argsort()
-    result[peaks.row[order]] = reasons[order]
+    result[rows] = reasons
     return result

@@ -13,6 +13,7 @@ MOST_DETUNING = 2.5
 
 # A curve is carried this far past its ends, in ln(period), at a slope that dies away.
 _CARRY = 0.3
+_BEYOND = np.linspace(0.03, 3 * _CARRY, 30)
 
 
 class Residual(NamedTuple):
@@ -29,15 +30,15 @@ class Residual(NamedTuple):
 
 def carried(period: FloatArray, time: FloatArray, wanted: FloatArray) -> FloatArray:
     """Interpolate travel times in ln(period), leaving each end along its tangent."""
-    known, x = np.log(period), np.log(wanted)
-    result = np.interp(x, known, time)
+    known = np.log(period)
     if known[-1] > known[0]:
-        for end, inward in ((0, 0.1), (-1, -0.1)):
-            slope = (np.interp(known[end] + inward, known, time) - time[end]) / inward
-            beyond = (x - known[end]) * inward < 0
-            change = slope * _CARRY * np.tanh((x[beyond] - known[end]) / _CARRY)
-            result[beyond] += np.clip(change, -0.3 * time[end], 0.3 * time[end])
-    return np.asarray(result)
+        inward = np.interp([known[0] + 0.1, known[-1] - 0.1], known, time)
+        ends = time[[0, -1], None]
+        change = (ends - inward[:, None]) / 0.1 * _CARRY * np.tanh(_BEYOND / _CARRY)
+        before, after = ends + np.minimum(np.maximum(change, -0.3 * ends), 0.3 * ends)
+        known = np.concatenate([known[0] - _BEYOND[::-1], known, known[-1] + _BEYOND])
+        time = np.concatenate([before[::-1], time, after])
+    return np.asarray(np.interp(np.log(wanted), known, time))
 
 
 def phase_lag(spectrum: Spectrum, period: FloatArray, time: FloatArray) -> FloatArray:

@@ -21,6 +21,7 @@ from surfwave.measure.phase.picks import PhaseLimits
 from surfwave.measure.records import located, ready
 from surfwave.measure.reference import Reference
 from surfwave.measure.source import PointSource
+from surfwave.signal import transforms
 
 _SOURCE = "--depth 10 --sdr 30/60/110 --mw 5"
 
@@ -285,6 +286,7 @@ def main(
     stacking = stacks.Stacks(shared=shared, modes=chosen, **own)
     methods = Methods(shared=shared, source=source, **settings)
     kept: list[Measurement] = []
+    transforms.expect_long_job()
     with streams.table_output(output, style) as table:
         records: Any = streams.traces(paths)
         if method in _OF_GATHERS:
