@@ -86,16 +86,16 @@ class Train(NamedTuple):
 
 
 def _compress(
-    energy: EnergyMap, ridge: Peaks, position: FloatArray
+    energy: EnergyMap, ridge: Peaks, position: FloatArray, passes: int
 ) -> tuple[FloatArray, FloatArray, Residual]:
     """Return the lag that compresses a train, its corrected times, and what the filters then see.
 
     The curve is smoothed over one filter's width, so that it does not follow the noise, and twice
-    (Tukey's twicing), so that it keeps its bends. A third pass changes nothing that counts.
+    (Tukey's twicing), so that it keeps its bends.
     """
     spectrum, smooth = energy.spectrum, trend_matrix(position, 1.0)
     period, time = ridge.period, ridge.time
-    for _ in range(2):
+    for _ in range(passes):
         curve = np.transpose([np.log(period), time])
         first = smooth @ curve
         log_period, smoothed = (first + smooth @ (curve - first)).T
@@ -109,13 +109,13 @@ def _compress(
 
 
 def _measure(
-    found: Ftan, parts: list[IntArray], guide: Curve | None, others: Sequence[Curve], refine: bool
+    found: Ftan, parts: list[IntArray], guide: Curve | None, others: Sequence[Curve], passes: int
 ) -> tuple[Samples, FloatArray]:
     """Return the samples of a ridge's parts, end to end, and the lag that compressed them."""
     energy, bank, chosen = found.energy, found.energy.bank, np.concatenate(parts)
     ridge = Peaks._make(column[chosen] for column in energy.peaks)
     position, ringing, noise = (c[ridge.row] for c in (bank.position, bank.ringing, energy.noise))
-    lag, compressed, left = _compress(energy, ridge, position)
+    lag, compressed, left = _compress(energy, ridge, position, max(passes, 1))
 
     widening = ridge.width / ringing
     steepness = np.minimum(abs(slope(ridge.time, position)) / ringing, widening)
@@ -141,7 +141,7 @@ def _measure(
         *(phase, uncertainty.phase_error(seen), np.sqrt(seen.noise)),
         *(overlap, 1.0 * doubtful),
     )
-    if not refine:
+    if not passes:
         error = np.hypot(error, compressed - classical)
         raw = {"period": ridge.period, "time": ridge.time, "amplitude": ridge.amplitude}
         samples = samples._replace(error=error, **raw)
@@ -153,17 +153,17 @@ def follow_train(
     criteria: Criteria,
     guide: Curve | None = None,
     others: Sequence[Curve] = (),
-    refine: bool = True,
+    passes: int = 1,
 ) -> Train:
     """Track and measure the mode of a group velocity ``guide``, or else the best ridge.
 
-    ``others`` are the neighbouring modes' curves. Without ``refine``, the times and amplitudes are
-    those of the envelope maxima.
+    ``others`` are the neighbouring modes' curves. One of the ``passes`` of compression is enough
+    for times, and two for phases. With none, the times and amplitudes are the envelope maxima's.
     """
     parts, reasons = track(found, criteria, guide, others)
     if not parts:
         return Train(found, criteria, [], np.zeros(len(found.energy.spectrum.values)), reasons)
-    samples, lag = _measure(found, parts, guide, others, refine)
+    samples, lag = _measure(found, parts, guide, others, passes)
     pieces = np.split(
         np.array(samples), np.cumsum([len(part) for part in parts[:-1]], dtype=int), axis=1
     )

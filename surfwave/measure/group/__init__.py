@@ -54,7 +54,7 @@ def measure_modes(
     sought: Sequence[Curve | None] = guides or [None]
     for guide in sought:
         others = [curve for curve in known if curve is not guide]
-        train = follow_train(found, criteria, guide, others, refine)
+        train = follow_train(found, criteria, guide, others, passes=int(refine))
         read = read_group_times(train) if peak_trough else train.at(found.periods)
         picks.append(group_picks(train, read, guide, others, source, noise))
     return found, picks

@@ -73,7 +73,7 @@ class Target(NamedTuple):
         if found.width.alpha == WIDEST_ALPHA and found.energy.widening(_CLEAN) > _WIDENED:
             found = filtered(alpha=4 * WIDEST_ALPHA)
         criteria = Criteria(self.limits.min_snr or _MIN_SNR, wavelengths, np.sqrt(2))
-        return follow_train(found, criteria, own[0] if own else None, others)
+        return follow_train(found, criteria, own[0] if own else None, others, passes=2)
 
     def _group_curves(self, trace: Trace) -> tuple[list[Curve], list[Curve]]:
         try:
