@@ -35,6 +35,9 @@ _FASTEST = {"R": 4.5, "L": 4.8}
 _CONFIRMED, _CONTRADICTED = 0.05, 0.15
 # Its layers may be a tenth too thick or thin, which slides its curve as far in period.
 _SLIDE = 0.1
+# An overtone whose reference changes by this fraction within that slide is trading places with the
+# next mode, and the path may have done so already.
+_CROSSING = 0.15
 
 
 class Arrivals(NamedTuple):
@@ -100,5 +103,8 @@ def doubts(
     off = departure(guide, ridge.period, velocity, _SLIDE)
     for other in others:
         doubtful |= departure(other, ridge.period, velocity, _SLIDE) + _CONFIRMED / 2 < off
+    if guide.mode > 0:
+        shorter, longer = guide.at(np.outer([1 - _SLIDE, 1 + _SLIDE], ridge.period))
+        doubtful |= abs(longer / shorter - 1) > _CROSSING
     unconfirmed = overtone & ~(off < _CONFIRMED) & (guide.mode == 0)
     return np.asarray(doubtful | unconfirmed | (off > _CONTRADICTED))

@@ -1,6 +1,7 @@
 """A reference: the curves that guide a measurement, as given or as a model predicts them."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
@@ -10,7 +11,7 @@ import numpy as np
 from surfwave.arrays import FloatArray, Wave
 from surfwave.curve import Curve, Curves, Kind, curve_list
 from surfwave.earth.model import Model
-from surfwave.errors import MalformedInput, SurfwaveError, warn
+from surfwave.errors import MalformedInput, SurfwaveError, SurfwaveWarning, warn
 from surfwave.trace import Trace
 
 if TYPE_CHECKING:
@@ -90,7 +91,9 @@ class Reference:
 
         assert self.model
         grid = np.logspace(first, last, _PER_OCTAVE * (last - first) + 1, base=2)
-        return predicted_curve(self.model, grid, kind, wave, mode)
+        # A guide need not be so accurate as the solver's warnings assume.
+        with warnings.catch_warnings(action="ignore", category=SurfwaveWarning):
+            return predicted_curve(self.model, grid, kind, wave, mode)
 
     def require(
         self, kind: Kind, wave: Wave, mode: int, periods: FloatArray, trace_id: str = ""

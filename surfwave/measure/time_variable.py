@@ -170,9 +170,8 @@ def windowed(spectrum: Spectrum, band: Band, window: Window, reach: Reach = None
             longest = reach(periods).max() if reach else np.inf
             position, kept = _under_windows(spectrum.values, step, periods, window, longest)
             on = slice(max(position.searchsorted(low) - 1, 1), position.searchsorted(high) + 1)
-            weight = np.maximum(
-                1 - abs(np.log(position[on] * periods[:, None] * step)) / _SPACING, 0
-            )
+            apart = abs(np.log(position[on] * periods[:, None] * step))
+            weight = np.maximum(1 - apart / _SPACING, 0)
             # The weights bend at each node, so their sum is divided out and put back bin by bin.
             total = weight.sum(axis=0)
             mean = (weight * kept[:, on]).sum(axis=0)[total > 0] / total[total > 0]
@@ -244,7 +243,8 @@ def keep_corridor(
     period, time = curve.period[known], trace.distance / curve.value[known]
 
     def reach(centre: FloatArray) -> FloatArray:
-        return np.maximum(width / 100 * np.interp(centre, period, time), centre) + 1.5 * centre
+        flat: FloatArray = np.maximum(width / 100 * np.interp(centre, period, time), centre)
+        return flat + 1.5 * centre
 
     def window(centre: FloatArray, lag: FloatArray) -> FloatArray:
         return ramp(1 + (abs(lag) - reach(centre)) / (1.5 * centre))

@@ -48,7 +48,7 @@ class Samples(NamedTuple):
     phase_noise: FloatArray
     """The part of the phase's error that is due to background noise."""
     overlap: FloatArray
-    """How nearly another mode of the reference arrives at the same time, from 0 to 1."""
+    """How nearly another mode arrives at the same time, from 0 to 1."""
     doubt: FloatArray
     """Above zero where the train may be noise, coda or another mode."""
 
@@ -130,8 +130,9 @@ def _measure(
     amplitude = restored + trust * (left.amplitude - restored)
 
     earlier, later, slower = rival_energy(energy, chosen) @ mean_matrix(position, 0.8).T
-    resolution = np.hypot(np.sqrt(2) * ringing, _RELATIVE_TIME * time) / found.trace.distance
-    overlap = uncertainty.overlap(guide, others, period, resolution)
+    resolution = np.hypot(np.sqrt(2) * ringing, _RELATIVE_TIME * time)
+    slowness = np.array([time, resolution]) / found.trace.distance
+    overlap = uncertainty.overlap(guide, others, period, *slowness)
     delay = (time - trend_matrix(position) @ time) / ringing
     seen = uncertainty.disturbance(position, left, delay, noise / amplitude, later, overlap)
     error = uncertainty.time_error(seen, ringing, mean_matrix(position, 1.5) @ widening)

@@ -37,28 +37,32 @@ class Disturbance(NamedTuple):
     later: FloatArray
     """The energy that follows the train, of which some overlaps it."""
     overlap: FloatArray
-    """How nearly the reference's other modes arrive with the train, from 0 to 1."""
+    """How nearly other modes arrive with the train, from 0 to 1."""
 
 
 _TIME_WEIGHTS = np.square([0.75, 1.2, 5.5, 2.6, 1.2, 0.25, 0.0])
 _PHASE_WEIGHTS = np.square([1.2, 0.8, 1.4, 0.0, 1.1, 0.15, 0.15])
 # Single-precision samples and the last step of the compression leave this much, in radians.
 _LEAST_PHASE_ERROR = 3e-4
+# The nearest overtone usually arrives this fraction of the travel time from the fundamental.
+_USUAL_SEPARATION = 0.1
 
 
 def overlap(
     guide: Curve | None,
     others: Sequence[Curve],
     period: FloatArray,
+    slowness: FloatArray,
     resolution: FloatArray,
 ) -> FloatArray:
-    """Return how nearly another mode arrives with the guide's, at periods in s, from 0 to 1.
+    """Return how nearly another mode arrives with a train, at periods in s, from 0 to 1.
 
-    ``resolution`` is the standard deviation, in s/km, within which two group slownesses are alike.
+    ``slowness`` is the train's, and ``resolution`` the standard deviation within which two group
+    slownesses are alike, both in s/km. With no curves of ``others``, they lie as they usually do.
     """
-    if guide is None or not others:
-        return np.zeros(len(period))
-    apart = np.array([1 / other.at(period) for other in others]) - 1 / guide.at(period)
+    apart = _USUAL_SEPARATION * slowness[None]
+    if guide and others:
+        apart = np.array([1 / other.at(period) for other in others]) - 1 / guide.at(period)
     return np.asarray(np.nan_to_num(np.exp(-0.5 * (apart / resolution) ** 2)).max(axis=0))
 
 

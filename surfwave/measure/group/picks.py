@@ -23,8 +23,9 @@ _MECHANISM, _LEFT_OF_PERIOD, _LEFT_OF_DELAY = 0.07, 0.02, 0.4
 _DURATION = 1.8
 # Modes within this fraction of each other's time in a reference may arrive together on the path.
 _NEAR_MODES = 0.04
-# Such a neighbour moves the fundamental, and an overtone, by these fractions of the time.
-_NEIGHBOUR = (0.005, 0.027)
+# Such a neighbour moves a pick by this fraction of its departure from the reference, and moves an
+# overtone by the next fraction of its travel time too.
+_OF_DEPARTURE, _OF_TIME = 0.25, 0.02
 
 
 class Ridge(NamedTuple):
@@ -107,14 +108,12 @@ def _source_delay(
 
 
 def _mixing(at: Samples, distance: float, guide: Curve, others: Sequence[Curve]) -> FloatArray:
-    """Return the standard deviation in s that the reference's neighbouring modes add to a time.
-
-    Where modes arrive together, half of a pick's distance from its reference may be their doing.
-    """
+    """Return the standard deviation in s that the reference's neighbouring modes add to a time."""
     resolution = np.hypot(np.sqrt(2) * at.ringing, _NEAR_MODES * at.time) / distance
+    overlap = uncertainty.overlap(guide, others, at.period, at.time / distance, resolution)
     astray = np.nan_to_num(at.time - distance / guide.at(at.period))
-    shift = np.hypot(astray / 2, _NEIGHBOUR[guide.mode > 0] * at.time)
-    return np.asarray(shift * np.sqrt(uncertainty.overlap(guide, others, at.period, resolution)))
+    shift = np.hypot(_OF_DEPARTURE * astray, _OF_TIME * at.time * (guide.mode > 0))
+    return np.asarray(shift * np.sqrt(overlap))
 
 
 def group_picks(
@@ -131,7 +130,7 @@ def group_picks(
     kept, distance = reasons == "", found.trace.distance
     at, period = Samples._make(column[kept] for column in samples), found.periods[kept]
     time, error = at.time, at.error
-    if guide:
+    if guide and others:
         error = np.hypot(error, _mixing(at, distance, guide, others))
     if not noise:
         delay, unknown = _source_delay(found.trace, period, mode, source)
