@@ -23,14 +23,16 @@ _MOST_LATER = 0.5
 _MULTIPATH = 0.1
 # A pick with under a fiftieth of the energy before it may be the coda of that.
 _MOST_EARLIER = 50.0
-# Lg, the crustal overtones: its longest period in s, and its greatest group velocity in km/s.
-_LG_PERIOD, _LG_SPEED = 14.0, 3.8
-# The speed in km/s from which a ridge may be Lg, and how far the fundamental itself may rise from
-# its Airy phase towards short periods. The crustal Airy phase is at periods under 40 s.
-_FUNDAMENTAL = {"R": (3.15, 0.08), "L": (2.5, 0.015)}
+# The crustal Airy phase is at periods under this, in s.
 _AIRY_PERIOD = 40.0
+# Towards shorter periods, no fundamental mode rises from it by this fraction to over this many km/s.
+_MOST_RISE, _CRUSTAL_SPEED = 0.08, 3.15
+# A Love wave hardly rises at all. If it does, it may be Lg: under this period, at these km/s.
+_LOVE_RISE, _LG_PERIOD, _LG_SPEEDS = 0.015, 14.0, (2.5, 3.8)
 # No fundamental mode in the Earth has a greater group velocity, in km/s.
 _FASTEST = {"R": 4.5, "L": 4.8}
+# Nor has it less than these km/s at these periods in s, even under Tibet.
+_SLOWEST = ((30, 50, 100), (0.0, 2.3, 3.2))
 # A reference confirms a pick within the first fraction of it, and casts doubt beyond the second.
 _CONFIRMED, _CONTRADICTED = 0.05, 0.15
 # Its layers may be a tenth too thick or thin, which slides its curve as far in period.
@@ -68,16 +70,17 @@ def rival_energy(energy: EnergyMap, chosen: IntArray) -> FloatArray:
     return np.asarray(sums / each[chosen])
 
 
-def _may_be_lg(ridge: Arrivals, velocity: FloatArray, wave: Wave) -> BoolArray:
-    """Mark the short periods that a ridge reaches by rising to the speed of Lg.
+def _risen_to_overtone(ridge: Arrivals, velocity: FloatArray, wave: Wave) -> BoolArray:
+    """Mark the short periods that a ridge reaches by rising to the speed of Lg or Sn.
 
     Under sediment the fundamental dives and dies away, and the overtones carry the ridge on.
     """
-    slowest, rise = _FUNDAMENTAL[wave]
     airy = (ridge.time - ridge.error) * (ridge.period < _AIRY_PERIOD)
-    latest = np.maximum.accumulate(airy[::-1])
-    risen = np.logical_or.accumulate(latest > (1 + rise) * (ridge.time + ridge.error)[::-1])[::-1]
-    return risen & (ridge.period < _LG_PERIOD) & (velocity > slowest) & (velocity < _LG_SPEED)
+    excess = np.maximum.accumulate(airy[::-1]) / (ridge.time + ridge.error)[::-1] - 1
+    rise = np.maximum.accumulate(excess)[::-1]
+    lg = (ridge.period < _LG_PERIOD) & (velocity > _LG_SPEEDS[0]) & (velocity < _LG_SPEEDS[1])
+    risen = (rise > _MOST_RISE) & (velocity > _CRUSTAL_SPEED)
+    return np.asarray(risen | (lg & (rise > _LOVE_RISE) & (wave == "L")))
 
 
 def doubts(
@@ -92,19 +95,20 @@ def doubts(
     velocity = distance / ridge.time
     scraps = [evidence(found.energy, part) < _SCRAP for part in parts]
     doubtful = np.repeat(scraps, [len(part) for part in parts]) | (ridge.earlier > _MOST_EARLIER)
-    overtone = ridge.slower > _MOST_LATER
+    other_wave = ridge.slower > _MOST_LATER
     # Only a source at depth excites Lg strongly.
     if not found.correlation:
-        overtone |= _may_be_lg(ridge, velocity, found.wave)
+        other_wave |= _risen_to_overtone(ridge, velocity, found.wave)
     if found.velocities[1] <= windows.FASTEST:
-        overtone |= distance / (ridge.time + 2 * ridge.error) > _FASTEST[found.wave]
+        other_wave |= distance / (ridge.time + 2 * ridge.error) > _FASTEST[found.wave]
+        other_wave |= velocity < np.interp(ridge.period, *_SLOWEST)
     if guide is None:
-        return np.asarray(doubtful | overtone)
+        return np.asarray(doubtful | other_wave)
     off = departure(guide, ridge.period, velocity, _SLIDE)
     for other in others:
         doubtful |= departure(other, ridge.period, velocity, _SLIDE) + _CONFIRMED / 2 < off
     if guide.mode > 0:
         shorter, longer = guide.at(np.outer([1 - _SLIDE, 1 + _SLIDE], ridge.period))
         doubtful |= abs(longer / shorter - 1) > _CROSSING
-    unconfirmed = overtone & ~(off < _CONFIRMED) & (guide.mode == 0)
+    unconfirmed = other_wave & ~(off < _CONFIRMED) & (guide.mode == 0)
     return np.asarray(doubtful | unconfirmed | (off > _CONTRADICTED))

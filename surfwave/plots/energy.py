@@ -69,6 +69,10 @@ def _draw_picks(
             below.plot(period, picks.amplitude[rows], **look)
 
 
+def _is_round(value: float) -> bool:
+    return f"{value:e}"[0] in "25"
+
+
 def _draw_trace(axes: Axes, found: Ftan, velocity: FloatArray) -> None:
     """Draw the record on its side, so that each wiggle is level with its group velocity."""
     distance = found.trace.distance
@@ -84,6 +88,8 @@ def _draw_trace(axes: Axes, found: Ftan, velocity: FloatArray) -> None:
         return distance / np.maximum(values, 1e-9)
 
     times = axes.secondary_yaxis("right", functions=(reciprocal, reciprocal))  # type: ignore[arg-type]
+    times.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    times.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: f"{value:g}" * _is_round(value)))
     times.set_ylabel(style.LABELS["time"])
 
 

@@ -143,6 +143,10 @@ def pair(traces, periods, **options):
     return surfwave.pair_velocity(*traces, periods, **options)
 
 
+def unguided_pair(traces, periods, **_):
+    return pair(traces, periods)
+
+
 FAMILIES = [
     *(Family(f"group, {path}", one_station(path), group, GROUP) for path in PATHS),
     Family("group, all three paths", one_station(None), group, GROUP),
@@ -153,6 +157,7 @@ FAMILIES = [
     Family("group, multipathing", multipath, group, GROUP),
     Family("group, noise alone", no_wave, group, GROUP),
     *(Family(f"pair, {path}", two_stations(path), pair, PHASE) for path in PATHS),
+    Family("pair, regional, no reference", two_stations("regional"), unguided_pair, PHASE),
     Family("pair, noise alone", no_wave, pair, PHASE),
     Family("array", network, surfwave.array_velocity, PHASE, 0.5),
 ]

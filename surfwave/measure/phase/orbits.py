@@ -125,7 +125,7 @@ def orbit_velocity(
     trains = [_passage(trace, passage, target) for passage in passages]
     early, late = (arrival_of(train, shared_frequencies(trains)) for train in trains)
     distance = _path_length(trace, second) - _path_length(trace, first)
-    ratio = spectral_ratio(early, late)
+    ratio = spectral_ratio(early, late, close=False)
     lag = lag_between(early, late, ratio, distance)
     cycles = lag.cycles + (second - first) / 4
     opposed = (second - first) % 2 == 1
