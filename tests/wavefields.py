@@ -116,14 +116,22 @@ def stream(traces):
     return b"".join(map(encode_sac, traces))
 
 
-def coverage(trials, truth, column=None, error=None):
-    """Return the share of sound picks that lie within their error of truth(period)."""
+def coverage(trials, truth, column=None, error=None, errors=1.0):
+    """Return the share of unflagged picks that lie within so many errors of truth(period)."""
     within = [
         (
             abs(picks.columns.get(column, picks.velocity) - truth(picks.period))
-            < picks.columns.get(error, picks.error)
+            < errors * picks.columns.get(error, picks.error)
         )[~picks.doubtful]
         for picks in trials
     ]
     assert sum(map(len, within)) >= 40
     return np.concatenate(within).mean()
+
+
+def assert_calibrated(*arguments):
+    """Errors also allow for overtones and uneven sources, so in plain noise they are a little wide.
+
+    The limits are those of `make trial`: 88% within two errors, and a median miss of 0.3 errors.
+    """
+    assert coverage(*arguments, errors=2) > 0.88 and coverage(*arguments, errors=0.3) < 0.5

@@ -51,6 +51,15 @@ def train(
     return Trace(data, {"delta": delta, "b": 0.0, "o": 0.0, "dist": distance, "kcmpnm": name})
 
 
+def chirp(velocity, distance, delta, npts, periods):
+    """A train whose group velocity is a given function of period."""
+    frequency = np.fft.rfftfreq(npts, delta)[1:]
+    delay = distance / velocity(1 / frequency)
+    phase = 2 * np.pi * frequency[0] * (np.cumsum(delay) - delay / 2)
+    data = np.fft.irfft(np.r_[0, band(frequency, *periods) * np.exp(-1j * phase)]) / delta
+    return Trace(data, {"delta": delta, "b": 0.0, "o": 0.0, "dist": distance})
+
+
 def noise(trace, level, seed, colour=lambda frequency: 1):
     """Gaussian noise for a trace, of standard deviation ``level`` times its peak if white."""
     white = np.random.default_rng(seed).normal(0, level * abs(trace.data).max(), len(trace.data))

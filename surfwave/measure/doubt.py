@@ -25,7 +25,7 @@ _MULTIPATH = 0.1
 _MOST_EARLIER = 50.0
 # The crustal Airy phase is at periods under this, in s.
 _AIRY_PERIOD = 40.0
-# Towards shorter periods, no fundamental mode rises from it by this fraction to over this many km/s.
+# Towards shorter periods, no fundamental mode rises from it by this fraction to above these km/s.
 _MOST_RISE, _CRUSTAL_SPEED = 0.08, 3.15
 # A Love wave hardly rises at all. If it does, it may be Lg: under this period, at these km/s.
 _LOVE_RISE, _LG_PERIOD, _LG_SPEEDS = 0.015, 14.0, (2.5, 3.8)

@@ -66,9 +66,7 @@ def read_group_times(train: Train) -> tuple[Samples, Reasons]:
     error = np.where(np.isnan(apart), periods, np.hypot(filtered.error, apart))
     doubt = np.where(apart < filtered.ringing, filtered.doubt, 1.0)
     read = filtered._replace(period=periods, time=time, error=error, doubt=doubt)
-    return read._replace(
-        filter_period=np.nan * periods, ringing=np.nan_to_num(read.ringing)
-    ), reasons
+    return read._replace(filter_period=np.nan * periods), reasons
 
 
 def _delays(near: Ftan, far: Ftan, picks: PhasePicks) -> Iterator[_Reading]:

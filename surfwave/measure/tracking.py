@@ -25,8 +25,6 @@ MIN_SNR = 3.5
 
 # Two arrivals, or an arrival and an end of the record, are apart at this many envelope widths.
 _APART = 2.6
-# The instantaneous frequency outruns the filters by this factor only across a spectral hole.
-_LEAP = 2.6
 # Noise is independent over this many standard deviations of a filter, in time and in frequency.
 _CELL = np.sqrt(2 * np.pi)
 # No one such cell counts for more than this, because real noise has bursts.
@@ -110,13 +108,10 @@ def screen(found: Ftan, criteria: Criteria, guide: Curve | None = None) -> Reaso
 
 
 def _link_cost(energy: EnergyMap, usable: IntArray, old: IntArray, new: IntArray) -> FloatArray:
-    """Link maxima that are close in time, and whose instantaneous periods keep pace."""
-    peaks, centre = energy.peaks, energy.bank.centre
-    old, new = usable[old], usable[new]
+    """Link maxima that are close in time, and whose instantaneous periods rise."""
+    peaks, old, new = energy.peaks, usable[old], usable[new]
     move = abs(peaks.time[new] - peaks.time[old]) / np.minimum(peaks.width[old], peaks.width[new])
-    step = centre[peaks.row[old]] - centre[peaks.row[new]]
-    pace = (1 / peaks.period[old] - 1 / peaks.period[new]) / step
-    return np.where((pace > 0) & (pace < _LEAP), move**4, 1)
+    return np.where(peaks.period[new] > peaks.period[old], move**4, 1)
 
 
 def _surprise(energy: EnergyMap, maxima: IntArray) -> FloatArray:

@@ -25,8 +25,6 @@ from surfwave.signal.smoothing import slope
 # Where dispersion spreads a train over more than these many times a filter's ringing, compression
 # fails, and the envelope maxima need none. Between the two it is faded out.
 _STEEP = (1.5, 2.5)
-# The times of two modes are known to this fraction relative to each other, from a rough reference.
-_RELATIVE_TIME = 0.01
 # At this signal-to-noise ratio, half of the correction to a time is noise (from `make trial`).
 _HALF_NOISE = 20.0
 
@@ -130,9 +128,7 @@ def _measure(
     amplitude = restored + trust * (left.amplitude - restored)
 
     earlier, later, slower = rival_energy(energy, chosen) @ mean_matrix(position, 0.8).T
-    resolution = np.hypot(np.sqrt(2) * ringing, _RELATIVE_TIME * time)
-    slowness = np.array([time, resolution]) / found.trace.distance
-    overlap = uncertainty.overlap(guide, others, period, *slowness)
+    overlap = uncertainty.overlap(guide, others, period, time, ringing, found.trace.distance)
     delay = (time - trend_matrix(position) @ time) / ringing
     seen = uncertainty.disturbance(position, left, delay, noise / amplitude, later, overlap)
     error = uncertainty.time_error(seen, ringing, mean_matrix(position, 1.5) @ widening)

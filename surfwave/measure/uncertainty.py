@@ -52,18 +52,20 @@ def overlap(
     guide: Curve | None,
     others: Sequence[Curve],
     period: FloatArray,
-    slowness: FloatArray,
-    resolution: FloatArray,
+    time: FloatArray,
+    ringing: FloatArray,
+    distance: float,
 ) -> FloatArray:
-    """Return how nearly another mode arrives with a train, at periods in s, from 0 to 1.
+    """Return how nearly another mode arrives with a train, from 0 to 1.
 
-    ``slowness`` is the train's, and ``resolution`` the standard deviation within which two group
-    slownesses are alike, both in s/km. With no curves of ``others``, they lie as they usually do.
+    It is the correlation of two envelopes that ring so long. Times are in s, and the distance in
+    km. With no curves of ``others``, the next mode lies where it usually does.
     """
-    apart = _USUAL_SEPARATION * slowness[None]
+    apart = _USUAL_SEPARATION * time[None]
     if guide and others:
-        apart = np.array([1 / other.at(period) for other in others]) - 1 / guide.at(period)
-    return np.asarray(np.nan_to_num(np.exp(-0.5 * (apart / resolution) ** 2)).max(axis=0))
+        slowness = np.array([1 / other.at(period) for other in others])
+        apart = distance * (slowness - 1 / guide.at(period))
+    return np.asarray(np.nan_to_num(np.exp(-((apart / (2 * ringing)) ** 2))).max(axis=0))
 
 
 def disturbance(

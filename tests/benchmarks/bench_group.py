@@ -1,4 +1,4 @@
-"""Multiple filtering: a long stream, a high sampling rate, memory, and where pyFFTW takes over."""
+"""Multiple filtering: a long stream, a high sampling rate, memory, other commands, and pyFFTW."""
 
 import sys
 import tempfile
@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from surfwave.formats.sac import encode_sac
+from surfwave.formats.sac import encode_sac, write_sac
 from surfwave.measure.group import measure_group_velocity
 from surfwave.signal import transforms
 from timing import disba_calls, peak_megabytes, ratio, report, seconds, shell
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
+import wavefields
 from wavetrains import noisy, train
 
 MFT = "sw-mft -q --periods 4:100:100"
@@ -49,6 +50,26 @@ def break_even():
     report("pyFFTW takes over after", transforms.BREAK_EVEN_POINTS / points, "traces")
 
 
+def against_mft(folder):
+    """Time the other commands on one trace after another, less their start-up."""
+    sides = folder / "correlations.sac"
+    random, waves = np.random.default_rng(0), wavefields.Waves()
+    paths = (waves.correlation(150 + 2 * n, lags=1500) for n in range(200))
+    write_sac([wavefields.noisy(path, 0.01, random) for path in paths], sides)
+    quakes, phase = stream(folder / "short.sac", 200), "sw-phasevel -q --method noise"
+    start = min(seconds(shell("sw-mft --version")) for _ in range(3))
+
+    def cost(command):
+        return min(seconds(shell(command)) for _ in range(3)) - start
+
+    mft = cost(f"{MFT} {quakes}")
+    report("a trace: sw-pmf over sw-mft", cost(f"sw-pmf -q {quakes}") / mft, "times", at_most=3)
+    corridor = cost(f"sw-tvf -q --reference cus {quakes}")
+    report("a trace: sw-tvf over sw-mft", corridor / mft, "times")
+    noise, group = cost(f"{phase} --periods 4:100:100 {sides}"), cost(f"{MFT} --noise {sides}")
+    report("a correlation: noise over sw-mft", noise / group, "times", at_most=2)
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -67,4 +88,5 @@ def main():
             )
             what = f"{count} of 100 Hz over the 1 Hz version"
             report(what, ratio(fast, slow, 9), "times", at_most=target)
+        against_mft(folder)
     break_even()

@@ -9,7 +9,7 @@ from support import parse_table, reference, run, table
 from surfwave import measure_group_velocity, network_velocity, noise_velocity
 from surfwave.measure.reasons import describe_omissions
 from wavefields import Waves, noisy
-from wavetrains import group_velocity, train
+from wavetrains import chirp, group_velocity, train
 
 CRUST = Waves()
 PERIODS = np.array([8, 10, 15, 20, 30.0])
@@ -47,6 +47,19 @@ def test_ridge_ahead_of_a_slower_mode_may_be_an_overtone():
 def test_velocity_of_no_fundamental_mode_is_doubtful():
     assert measure_group_velocity(train().with_header(dist=3100.0), [8, 10, 15]).doubtful.all()
     assert noise_velocity(CRUST.correlation(400).with_header(dist=640.0), [10, 20]).doubtful.all()
+
+
+def test_ridge_that_rises_from_its_airy_phase_to_the_speed_of_sn_is_doubtful():
+    def velocity(period):
+        return 3.9 - 0.55 * np.exp(-((np.log(period / 30) / 0.4) ** 2))
+
+    picks = measure_group_velocity(chirp(velocity, 3000, 1.0, 2048, (8, 100)), [12, 18, 30, 60])
+    assert picks.doubtful.tolist() == [True, True, False, False]
+
+
+def test_long_period_wave_that_is_slower_than_any_mantle_is_doubtful():
+    slow = chirp(lambda period: 0 * period + 2.7, 3000, 1.0, 2048, (8, 150))
+    assert measure_group_velocity(slow, [20, 100]).doubtful.tolist() == [False, True]
 
 
 def test_path_far_from_the_reference_is_measured_and_flagged():

@@ -75,7 +75,9 @@ def test_windows_and_pass_bands_keep_their_union_once():
 def test_errors_stay_honest_after_the_noise_is_filtered_away(keep):
     kept = [keep(noisy(train(), 0.03, seed)) for seed in range(15)]
     rescaled = (trace.with_data(1e3 * trace.data) for trace in kept)
-    assert 0.55 < coverage((picked(trace, PERIODS) for trace in rescaled), PERIODS) < 0.85
+    # These trains have no source, as a correlation has none.
+    trials = (picked(trace, PERIODS, noise=True) for trace in rescaled)
+    assert 0.55 < coverage(trials, PERIODS) < 0.85
 
 
 def test_noise_in_a_corridor_is_not_taken_for_a_mode():

@@ -37,10 +37,10 @@ def _side(frequency, wavenumbers, amplitudes, distance, horizontal, random):
 
 
 def correlation(path, kind, guided=False):
-    def make(random):
+    def make(random, model=None, wave=None):
         earth, distances, delta, band = PATHS[path]
-        model, distance = earth(random), earths.log_uniform(random, *distances)
-        wave = "R" if path == "sea floor" else "RL"[random.integers(2)]
+        model, distance = model or earth(random), earths.log_uniform(random, *distances)
+        wave = wave or ("R" if path == "sea floor" else "RL"[random.integers(2)])
         lags = int(distance / delta * random.uniform(1.5, 3) * (8 if path == "soil" else 1)) + 400
         frequency = np.fft.rfftfreq(4 * lags, delta)[1:]
         nodes = np.geomspace(frequency[0], frequency[-1], 400)
@@ -80,6 +80,22 @@ def correlation(path, kind, guided=False):
     return make
 
 
+def dense_network(random):
+    """Eight paths that differ as a rough model does from the truth. The first is judged."""
+    ground, wave = earths.basin(random), "RL"[random.integers(2)]
+    make = correlation("dense array", "phase")
+    cases = [make(random, earths.rough(ground, random), wave) for _ in range(8)]
+    named = [case.traces[0].with_header(kstnm=str(n)) for n, case in enumerate(cases)]
+    return cases[0]._replace(traces=named)
+
+
+def together(traces, periods):
+    for picks in surfwave.network_velocity(traces, periods):
+        if picks.id == traces[0].id:
+            return picks
+    raise surfwave.NothingMeasurable("the first path has no pick")
+
+
 def group(traces, periods, **options):
     return surfwave.measure_group_velocity(traces[0], periods, noise=True, **options)
 
@@ -96,4 +112,4 @@ FAMILIES = [
         Family(f"noise phase, {path}", correlation(path, "phase"), phase, PHASE),
         Family(f"noise phase, {path}, reference", correlation(path, "phase", True), phase, PHASE),
     )
-]
+] + [Family("noise phase, dense array, network", dense_network, together, PHASE, 0.4)]

@@ -139,6 +139,10 @@ def isolated(traces, periods):
     return group([surfwave.isolate_mode(traces[0])], periods)
 
 
+def peaks_and_troughs(traces, periods):
+    return group([surfwave.isolate_mode(traces[0])], periods, peak_trough=True)
+
+
 def pair(traces, periods, **options):
     return surfwave.pair_velocity(*traces, periods, **options)
 
@@ -153,6 +157,7 @@ FAMILIES = [
     Family("group, the same after sw-pmf", one_station(None), isolated, GROUP),
     Family("group, the same with a reference", one_station(None, "reference"), group, GROUP),
     Family("group, the same with the source", one_station(None, "source"), group, GROUP),
+    Family("group, the same by peaks and troughs", one_station(None), peaks_and_troughs, GROUP),
     Family("group, first overtone", overtone, group, GROUP),
     Family("group, multipathing", multipath, group, GROUP),
     Family("group, noise alone", no_wave, group, GROUP),

@@ -8,7 +8,6 @@ import numpy as np
 
 from surfwave.arrays import Columns, FloatArray
 from surfwave.curve import Curve
-from surfwave.measure import uncertainty
 from surfwave.measure.picks import Picks, Unpacking
 from surfwave.measure.reasons import Reasons, omissions
 from surfwave.measure.source import PointSource
@@ -21,10 +20,8 @@ from surfwave.trace import Trace
 _MECHANISM, _LEFT_OF_PERIOD, _LEFT_OF_DELAY = 0.07, 0.02, 0.4
 # The half duration in s of a source that is well recorded at 1,000 km.
 _DURATION = 1.8
-# Modes within this fraction of each other's time in a reference may arrive together on the path.
-_NEAR_MODES = 0.04
-# Such a neighbour moves a pick by this fraction of its departure from the reference, and moves an
-# overtone by the next fraction of its travel time too.
+# A mode that arrives with a pick moves it by this fraction of its departure from the reference, and
+# moves an overtone by the next fraction of its travel time too.
 _OF_DEPARTURE, _OF_TIME = 0.25, 0.02
 
 
@@ -107,13 +104,11 @@ def _source_delay(
     )
 
 
-def _mixing(at: Samples, distance: float, guide: Curve, others: Sequence[Curve]) -> FloatArray:
+def _mixing(at: Samples, distance: float, guide: Curve) -> FloatArray:
     """Return the standard deviation in s that the reference's neighbouring modes add to a time."""
-    resolution = np.hypot(np.sqrt(2) * at.ringing, _NEAR_MODES * at.time) / distance
-    overlap = uncertainty.overlap(guide, others, at.period, at.time / distance, resolution)
     astray = np.nan_to_num(at.time - distance / guide.at(at.period))
     shift = np.hypot(_OF_DEPARTURE * astray, _OF_TIME * at.time * (guide.mode > 0))
-    return np.asarray(shift * np.sqrt(overlap))
+    return np.asarray(shift * np.sqrt(np.nan_to_num(at.overlap)))
 
 
 def group_picks(
@@ -131,7 +126,7 @@ def group_picks(
     at, period = Samples._make(column[kept] for column in samples), found.periods[kept]
     time, error = at.time, at.error
     if guide and others:
-        error = np.hypot(error, _mixing(at, distance, guide, others))
+        error = np.hypot(error, _mixing(at, distance, guide))
     if not noise:
         delay, unknown = _source_delay(found.trace, period, mode, source)
         # A source that seems to take half of the travel time is at a null, or wrongly given.

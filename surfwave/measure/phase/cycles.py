@@ -3,7 +3,7 @@
 A phase gives the number of wavelengths along a path, N = f r / c, only to within a whole number.
 Each whole number has a cost, -2 ln(probability), from what else is known: the group delay, a
 reference curve, and the choice made at longer periods. The path's departure from each expectation
-is taken to wander slowly with ln(frequency), as a first-order Markov process with heavy tails.
+is taken to wander slowly with ln(frequency), as a Gauss-Markov process.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -43,8 +43,8 @@ _GROUP_RATIO = ((0.65, 0.8, 0.94), (0.2, 0.08, 0.06), (0.17, 0.08, 0.05))
 _SLIDE = 0.12
 # Departures from the group delay and from a reference last this long in ln(frequency).
 _GROUP_MEMORY, _REFERENCE_MEMORY = 0.5, 1.5
-# Departures are sampled every so many frequencies, and have so many degrees of freedom.
-_STRIDE, _FREEDOM = 8, 10
+# Departures are sampled every so many frequencies, which is about the width of a filter.
+_STRIDE = 8
 # Real wavefronts are off by about this many cycles, whatever the noise.
 _WAVEFRONT = 0.07
 # With an error of over this many cycles, the unwrapped phase may slip.
@@ -124,7 +124,7 @@ def _costs(
     # Neighbouring filters share their noise.
     covariance += np.outer(noise, noise) * np.exp(-apart / 0.3)
     whitened = np.linalg.solve(np.linalg.cholesky(covariance), excess[..., None])[..., 0]
-    cost = (_FREEDOM + 1) * np.log1p(whitened**2 / _FREEDOM).sum(axis=1)
+    cost = (whitened**2).sum(axis=1)
     return cost, np.mean(excess**2 / (spread**2 + noise**2), axis=1)
 
 

@@ -64,9 +64,9 @@ def spectral_ratio(near: Arrival, far: Arrival, close: bool = True) -> Ratio:
     """Return the far train over the near one, whose phase is that of their cross-spectrum.
 
     The source's ripples cancel in the ratio. Those that are left come from waves that interfere,
-    and are as large in its phase as in its ln(amplitude). Where modes overlap, the slow swings of
-    the group delay count too, and so does any change of amplitude between ``close`` stations. The
-    weights are fitted as in `uncertainty`.
+    and are as large in its phase as in its ln(amplitude). Where modes overlap at two ``close``
+    stations, the slow swings of the group delay and any change of amplitude count too. The weights
+    are fitted as in `uncertainty`.
     """
     both, x = (near.reasons == "") & (far.reasons == ""), np.log(near.frequency)
     noise = np.hypot(near.at.phase_noise, far.at.phase_noise)
@@ -79,8 +79,8 @@ def spectral_ratio(near: Arrival, far: Arrival, close: bool = True) -> Ratio:
 
     loss, delay = np.log(near.at.amplitude / far.at.amplitude), far.at.time - near.at.time
     swing = ripple(delay, 2 * _RIPPLE) / far.at.ringing**2
-    overlap = near.at.overlap + far.at.overlap
-    seen = noise**2, ripple(loss, 3.5 * _RIPPLE), overlap * swing, overlap * loss**2 * close
+    overlap = (near.at.overlap + far.at.overlap) * close
+    seen = noise**2, ripple(loss, 3.5 * _RIPPLE), overlap * swing, overlap * loss**2
     delay_error = far.at.ringing * np.sqrt(swing)
     return Ratio(far.cycles - near.cycles, loss, np.sqrt(_WEIGHTS @ seen), delay, delay_error)
 

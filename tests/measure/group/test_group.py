@@ -9,19 +9,9 @@ from surfwave.errors import NothingMeasurable, SurfwaveWarning
 from surfwave.measure.group import measure_group_velocity
 from surfwave.measure.reasons import describe_omissions
 from surfwave.signal import transforms
-from surfwave.trace import Trace
-from wavetrains import band, coverage, group_velocity, noise, noisy, picked, train
+from wavetrains import chirp, coverage, group_velocity, noise, noisy, picked, train
 
 PERIODS = np.geomspace(8, 60, 14)
-
-
-def chirp(velocity, distance, delta, npts, periods):
-    """A train whose group velocity is a given function of period."""
-    frequency = np.fft.rfftfreq(npts, delta)[1:]
-    delay = distance / velocity(1 / frequency)
-    phase = 2 * np.pi * frequency[0] * (np.cumsum(delay) - delay / 2)
-    data = np.fft.irfft(np.r_[0, band(frequency, *periods) * np.exp(-1j * phase)]) / delta
-    return Trace(data, {"delta": delta, "b": 0.0, "o": 0.0, "dist": distance})
 
 
 @pytest.mark.parametrize("wave", ["R", "L"])

@@ -8,7 +8,7 @@ from surfwave.earth.geodesy import geodesic
 from surfwave.errors import NothingMeasurable, SurfwaveWarning
 from surfwave.measure.phase.array import array_velocity
 from surfwave.measure.phase.strike import boundary_strike
-from wavefields import NEW_MADRID, Waves, coverage, noisy
+from wavefields import NEW_MADRID, Waves, assert_calibrated, noisy
 
 CRUST = Waves()
 PERIODS = np.array([10, 15, 20, 30, 40, 60.0])
@@ -72,8 +72,8 @@ def test_errors_are_calibrated(count):
     random = np.random.default_rng(1)
     gather = CRUST.network(250, 2500, 10, dict(list(NEW_MADRID.items())[-count:]))
     trials = [array_velocity([noisy(t, 0.02, random) for t in gather], PERIODS) for _ in range(20)]
-    assert 0.55 < coverage(trials, CRUST.phase.at) < 0.85
-    assert 0.55 < coverage(trials, lambda _: 10, "deviation_deg", "baz_err_deg") < 0.85
+    assert_calibrated(trials, CRUST.phase.at)
+    assert_calibrated(trials, lambda _: 10, "deviation_deg", "baz_err_deg")
 
 
 def test_strike_follows_from_snells_law():

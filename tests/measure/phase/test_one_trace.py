@@ -8,7 +8,7 @@ from surfwave.errors import NothingMeasurable, SurfwaveWarning
 from surfwave.measure.phase.noise import noise_velocity
 from surfwave.measure.phase.orbits import circumference, orbit_velocity
 from surfwave.measure.phase.single import Radiation, single_velocity
-from wavefields import Waves, coverage, noisy
+from wavefields import Waves, assert_calibrated, noisy
 
 CRUST, MANTLE = Waves(), Waves("prem", (80, 400))
 PERIODS, LONG = np.array([8, 10, 15, 20, 30, 40.0]), np.array([100, 150, 200, 300.0])
@@ -114,9 +114,9 @@ def test_errors_are_calibrated_and_noise_alone_gives_nothing(method):
     }[method]
     random = np.random.default_rng(3)
     # In weak noise, a correlation's error is mostly its allowance for uneven sources.
-    level = 0.1 if method == "noise" else 0.02
+    level = 0.15 if method == "noise" else 0.02
     trials = [measure(noisy(trace, level, random)) for _ in range(20)]
-    assert 0.55 < coverage(trials, waves.phase.at) < 0.85
+    assert_calibrated(trials, waves.phase.at)
     for _ in range(5):
         with pytest.raises(NothingMeasurable):
             measure(noisy(trace, 1e4, random))

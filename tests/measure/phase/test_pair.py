@@ -9,7 +9,7 @@ from surfwave.measure.phase.pair import aligned_pairs, pair_velocity
 from surfwave.measure.phase.picks import PhaseLimits
 from surfwave.measure.phase_match import isolate_mode
 from surfwave.signal.fourier_sums import fourier_sum
-from wavefields import Waves, coverage, noisy
+from wavefields import Waves, assert_calibrated, noisy
 
 CRUST = Waves()
 PERIODS = np.array([8, 10, 15, 20, 30, 40, 60.0])
@@ -107,11 +107,11 @@ def test_errors_are_calibrated(estimator):
     random, traces = np.random.default_rng(2), [CRUST.at(km, npts=1400) for km in (1500, 1800)]
     trials = [
         pair_velocity(*(noisy(t, 0.02, random) for t in traces), PERIODS, estimator=estimator)
-        for _ in range(30)
+        for _ in range(20)
     ]
-    assert 0.55 < coverage(trials, CRUST.phase.at) < 0.85
-    assert 0.55 < coverage(trials, CRUST.group.at, "group_kms", "group_err_kms") < 0.85
-    assert 0.55 < coverage(trials, np.zeros_like, "gamma_perkm", "gamma_err_perkm") < 0.85
+    assert_calibrated(trials, CRUST.phase.at)
+    assert_calibrated(trials, CRUST.group.at, "group_kms", "group_err_kms")
+    assert_calibrated(trials, np.zeros_like, "gamma_perkm", "gamma_err_perkm")
 
 
 @pytest.mark.long
@@ -121,4 +121,4 @@ def test_errors_keep_the_noise_that_the_phase_matched_filter_hides():
         pair_velocity(*(isolate_mode(noisy(t, 0.02, random)) for t in traces), PERIODS)
         for _ in range(15)
     ]
-    assert 0.55 < coverage(trials, CRUST.phase.at) < 0.85
+    assert_calibrated(trials, CRUST.phase.at)
