@@ -27,6 +27,14 @@ def soil(random, kind):
     return surfwave.Model(thickness, vp, vs, np.array([1.8, 1.85, 1.9, 2]), 2 * qs, qs)
 
 
+def _stiffened(model, factor):
+    """Scale speeds and depths alike, which keeps the shape of the curves."""
+    vs = factor * model.vs
+    return model.replace(
+        vs=vs, vp=np.maximum(model.vp, 1.9 * vs), thickness=factor * model.thickness
+    )
+
+
 def _spread(random):
     count, spacing = [(24, 2), (24, 2), (24, 1.5), (48, 1), (16, 3)][random.integers(5)]
     return (random.uniform(4, 20) + spacing * np.arange(count)) / 1000
@@ -48,13 +56,16 @@ class Blow:
     """A vertical force on a line of geophones, which are planted a little out of place.
 
     The ground is slower by a fraction ``lateral`` at one end of the line, and faster at the other.
-    A ``complete`` wavefield has the body waves, the leaking modes and the near field too.
+    A ``complete`` wavefield has the body waves, the leaking modes and the near field too. The
+    soil is ``stiffer`` by a factor.
     """
 
-    def __init__(self, random, kind=None, lateral=0.0, complete=False):
+    def __init__(self, random, kind=None, lateral=0.0, complete=False, stiffer=None, offsets=None):
         self.random, self.start = random, 0.0
         self.model = soil(random, kind or KINDS[random.integers(3)])
-        self.offsets = _spread(random)
+        if stiffer:
+            self.model = _stiffened(self.model, stiffer)
+        self.offsets = _spread(random) if offsets is None else offsets
         bend = lateral * (self.offsets - self.offsets.mean()) ** 2 / np.ptp(self.offsets)
         traces = surfwave.synthesize(
             self.model,
@@ -142,6 +153,29 @@ def complete_wavefield(random):
     return Blow(random, complete=True).case()
 
 
+def stiff_ground(guided):
+    """Top layers of 200-480 m/s, so that the air wave crosses the modes or runs beside them."""
+
+    def stiff_ground_and_air_wave(random):
+        blow = Blow(random, stiffer=2.2)
+        blow.add_air_wave()
+        return blow.case(**({"reference": blow.rough} if guided else {}))
+
+    return stiff_ground_and_air_wave
+
+
+def short_line(random):
+    """24 geophones over 23 m, from 2-6 m off the source."""
+    return Blow(random, offsets=(random.uniform(2, 6) + np.arange(24)) / 1000).case()
+
+
+def clipped_channels(random):
+    """A recorder whose range ends at 0.5 to 2 times the peak in the middle of the line."""
+    blow = Blow(random)
+    case, top = blow.case(), blow.level * earths.log_uniform(random, 0.5, 2)
+    return case._replace(traces=[t.with_data(t.data.clip(-top, top)) for t in case.traces])
+
+
 def line_of_stations(random):
     """An earthquake on 6 to 20 stations at random along 300-700 km."""
     quake = Quake(random, "teleseismic")
@@ -183,6 +217,10 @@ _MAKERS = {
     "noise after sw-fan": no_blow_in_a_fan,
     "ground that changes along the line": changing_ground,
     "complete wavefields": complete_wavefield,
+    "stiff ground, air wave": stiff_ground(False),
+    "stiff ground, air wave, reference": stiff_ground(True),
+    "short lines": short_line,
+    "clipped channels": clipped_channels,
 }
 FAMILIES = [
     Family(f"stack, {name}", make, surfwave.stack_velocity, SHOT, 0.5)

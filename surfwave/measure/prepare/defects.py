@@ -16,6 +16,8 @@ def clipped_samples(data: FloatArray) -> int:
     Rounding flattens a smooth peak too, but that is reached in single counts. The signal runs into
     a rail at speed, and many more samples lie on it than just below.
     """
+    if not len(data) or np.count_nonzero((data == data.min()) | (data == data.max())) < 4:
+        return 0
     steps = abs(np.diff(data))
     if not steps.any():
         return 0

@@ -93,12 +93,14 @@ def test_slow_fundamental_that_fills_a_short_record_is_not_taken_for_traffic():
     assert_allclose(picks.value, surfwave.phase_velocity(model, 1 / HZ[3::-1])[0], 0.02)
 
 
-def test_errors_cover_the_low_readings_near_the_source():
+def test_low_readings_near_the_source_are_withheld_or_covered_by_their_errors():
     offsets = np.arange(3, 27) / 1000
     modes = wave(offsets=offsets), wave(lambda f: 0.3, lambda f: 0.5 * band(6, 60)(f), offsets)
-    picks = stack_velocity(recorded(*modes), 1 / np.array([17, 18, 20.0]))
-    miss = picks.velocity - ground(1 / picks.period)
-    assert (miss < -0.03 * picks.velocity).any() and (abs(miss) < 3 * picks.error).all()
+    stack = stack_velocity(recorded(*modes), 1 / np.arange(17.0, 35))
+    speeds = np.linspace(0.15, 0.25, 401)
+    assert speeds[stack.image(np.array([1 / 18]), speeds).argmax()] < 0.97 * ground(18)
+    assert list(stack.omitted) == ["the error is over 5%"] and len(stack.period) >= 10
+    assert (abs(stack.velocity - ground(1 / stack.period)) < 2 * stack.error).all()
 
 
 def test_jobs_that_can_only_be_slips_are_refused():
@@ -153,6 +155,16 @@ def test_runs_of_reversed_and_dead_channels_are_named_and_mended():
     assert "reversed" in turned and turned.endswith(
         "channels 014, 015, 016, 017, 018, 019, 020, 021"
     )
+
+
+def test_clipped_channels_are_named_and_left_out():
+    gather = recorded(wave(spectrum=band(6, 45)))
+    top = 0.2 * abs(gather[0].data).max()
+    gather[:2] = [trace.with_data(trace.data.clip(-top, top)) for trace in gather[:2]]
+    gather[2] = gather[2].with_header(iqual=46)  # as sw-prep marks one before it filters
+    with pytest.warns(SurfwaveWarning, match="clipped: channels 001, 002, 003$"):
+        picks = stack_velocity(gather, 1 / HZ)
+    assert_array_equal(picks.velocity, stack_velocity(gather[3:], 1 / HZ).velocity)
 
 
 def test_stiff_crust_gives_an_apparent_curve_or_the_right_numbers():

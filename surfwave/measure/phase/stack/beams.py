@@ -21,15 +21,15 @@ class PlaneWaves(NamedTuple):
     """Waves, each at the frequency of its ``column``, with its share of the ``power`` there.
 
     ``misfit`` is each receiver's departure from the wave's phase, scaled so that its norm is the
-    standard deviation of the wavenumber. ``bend`` is the curvature of ln(amplitude) along the line,
-    on the same scale.
+    standard deviation of the wavenumber. ``beats`` are the tilt and the curvature of the amplitude
+    along the line, in lobes: the shift that a tilt of that size in the phase would cause.
     """
 
     column: IntArray
     wavenumber: FloatArray
     power: FloatArray
     misfit: FloatArray
-    bend: FloatArray
+    beats: FloatArray
 
     def only(self, index: IntArray) -> "PlaneWaves":
         """Return some of the peaks."""
@@ -152,13 +152,14 @@ class Line:
             (size > 0).sum(0)[column],
         )
         # The scatter of the phases about a straight line gives the error of its slope.
-        departure = rest[column] / wave / (2 * np.pi * np.linalg.norm(self.offset))
-        polynomials, _ = np.linalg.qr(np.vander(self.offset / self.aperture, 3, increasing=True))
+        scale = 1 / wave / (2 * np.pi * np.linalg.norm(self.offset))
+        freedom = np.maximum(len(self.offset) - 2 * fitted, 1)[:, None]
+        shapes, _ = np.linalg.qr(np.vander(self.offset / self.aperture, 3, increasing=True))
         found = PlaneWaves(
             column,
             number,
             size[index, column] ** 2 / (abs(spectra) ** 2).mean(axis=1)[column],
-            departure.imag / np.sqrt(np.maximum(len(self.offset) - 2 * fitted, 1))[:, None],
-            departure.real @ polynomials[:, 2],
+            (scale * rest[column]).imag / np.sqrt(freedom),
+            self.aperture * (scale * spectra[column]).real @ shapes[:, 1:],
         )
         return found.only(np.flatnonzero(self._is_clear(wave, rest[column], fitted)))

@@ -48,7 +48,7 @@ def _by_order(
     on, strength = np.isfinite(level), np.nansum(power, axis=1)
     # As (ridge, other ridge, frequency).
     beneath, counts = level < level[:, None], (strength > _SLIGHT * strength[:, None])[..., None]
-    ceiling = np.fmin.reduce(np.where(counts, level + 2 * error, np.nan), axis=1)
+    ceiling = np.fmin.reduce(np.where(counts, level + error, np.nan), axis=1)
     ceiling = np.fmin.accumulate(ceiling, axis=1)
     left = np.fmin.accumulate(np.where(level > ceiling + _RISE, ceiling, np.nan), axis=1)
     above = (beneath & counts).any(axis=1).sum(axis=1, keepdims=True) / on.sum(1)[:, None].clip(1)

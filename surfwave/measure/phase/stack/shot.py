@@ -7,11 +7,16 @@ import numpy as np
 
 from surfwave.arrays import BoolArray, ComplexArray, FloatArray
 from surfwave.curve import Curve
-from surfwave.errors import NothingMeasurable, warn
+from surfwave.errors import NothingMeasurable
 from surfwave.measure.phase.picks import PhaseLimits, beyond_grid, frequency_grid
 from surfwave.measure.phase.stack.beams import Line
 from surfwave.measure.phase.stack.numbering import SOUND, near_reference, number_modes
-from surfwave.measure.phase.stack.spectra import balanced_spectra, channel_signs, from_the_shot
+from surfwave.measure.phase.stack.spectra import (
+    balanced_spectra,
+    channel_signs,
+    from_the_shot,
+    recorded_whole,
+)
 from surfwave.measure.phase.stack.tracks import Track, Wavefield, find_ridges
 from surfwave.measure.reasons import Reasons, rule_out
 from surfwave.trace import Trace
@@ -53,10 +58,7 @@ class StackedShot:
 
     def __init__(self, traces: Sequence[Trace], settings: StackSettings) -> None:
         traces = [trace if settings.steady else from_the_shot(trace) for trace in traces]
-        for trace in traces:
-            if not np.ptp(trace.data):
-                warn(f"{trace.id} is left out: the trace is flat")
-        traces = sorted((t for t in traces if np.ptp(t.data)), key=lambda trace: trace.distance)
+        traces = sorted(recorded_whole(traces), key=lambda trace: trace.distance)
         distance = np.array([trace.distance for trace in traces])
         if len(set(distance.tolist())) < 3:
             raise NothingMeasurable(

@@ -9,6 +9,8 @@ from surfwave.arrays import BoolArray, ComplexArray, FloatArray
 from surfwave.errors import warn
 from surfwave.measure.phase.picks import DYNAMIC_RANGE
 from surfwave.measure.phase.stack.beams import Line
+from surfwave.measure.prepare.channel import CLIPPED
+from surfwave.measure.prepare.defects import clipped_samples
 from surfwave.signal.fourier_sums import transform
 from surfwave.signal.smoothing import nearness
 from surfwave.signal.tapers import tapered
@@ -30,6 +32,24 @@ def from_the_shot(trace: Trace) -> Trace:
         return trace
     start = trace.number("b", 0) + first * trace.delta
     return trace.with_data(trace.data[first:]).with_header(b=start)
+
+
+def recorded_whole(traces: Sequence[Trace]) -> list[Trace]:
+    """Leave out flat and clipped channels, with a warning.
+
+    Clipping moves power between frequencies, and shifts the phases alike on neighbouring channels,
+    so that their scatter does not show it.
+    """
+    for trace in traces:
+        if not np.ptp(trace.data):
+            warn(f"{trace.id} is left out: the trace is flat")
+    traces = [trace for trace in traces if np.ptp(trace.data)]
+    clipped = np.array(
+        [t.number("iqual") == CLIPPED or clipped_samples(t.data) > 0 for t in traces]
+    )
+    if clipped.any():
+        warn(f"left out as clipped: {_name(traces, clipped)}")
+    return list(compress(traces, np.logical_not(clipped)))
 
 
 def balanced_spectra(traces: Sequence[Trace], frequency: FloatArray, step: float) -> ComplexArray:

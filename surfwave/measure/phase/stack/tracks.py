@@ -12,7 +12,7 @@ from surfwave.arrays import ComplexArray, FloatArray, IntArray
 from surfwave.measure.phase.picks import SPACING
 from surfwave.measure.phase.stack.beams import Line, PlaneWaves
 from surfwave.measure.ridges import follow_ridges
-from surfwave.signal.smoothing import local_mean, nearness
+from surfwave.signal.smoothing import averager, local_mean, nearness
 
 _BRANCHES = 4  # of the aliases: wavelengths down to a quarter of the spacing
 _FEWEST_LOBES = 0.6  # with fewer cycles along the line, a peak says only that the traces are alike
@@ -29,13 +29,8 @@ _FLATTEST = 0.83
 _WIDTH = 0.35
 _BIAS = 1e-4  # of the fit and of interpolation, as a fraction of the velocity
 _BAND = 0.15  # in ln f, over which the signs of interference are averaged
-# The terms of `_unresolved`, fitted to the misses. Each is needed by some family of the trials.
-_CROWDED = 0.1  # lobes of shift, if other waves had all the power: by weak overtones
-_STEADY = (
-    0.1  # the same for steady waves: by traffic, whose wrong picks are else nine times as many
-)
-_BENT = 5.0  # by earthquakes and soft layers, where another mode lies within the lobe
-_NEAR_FIELD = 0.08  # by short lines: 4% at 1.25 wavelengths from the source, and 1% at 2
+_OVERTONE = 1 / 3  # below a mode's wavenumber, as a fraction: the next is half as fast again
+_STEADY = 0.1  # lobes of shift, if steady waves had all the power. Fitted to the misses in traffic.
 # A change of speed along the line gives a ridge side lobes, as most field records show. They lie
 # within this many lobes, with amplitudes under this over their distance.
 _SIDE_REACH, _SIDE_LEVEL = 2.5, 0.7
@@ -138,19 +133,16 @@ def _steadiness(field: Wavefield, line: Line, peaks: PlaneWaves) -> tuple[FloatA
 def _unresolved(x: FloatArray, line: Line, peaks: PlaneWaves, steady: FloatArray) -> FloatArray:
     """Return the relative error from waves that the line cannot part from a ridge.
 
-    They leave the phases along the line straight, so the misfit does not show them. But a mode
-    within the lobe bends the amplitudes, and traffic adds more steady power than the misfit
-    explains. Near the source the modes have not yet parted, and the velocity reads low.
+    They leave the phases along the line straight, so the misfit does not show them. But a second
+    wave multiplies the first by 1 + a exp(2 pi i dk r), whose modulus and phase swing alike. So the
+    shift of the wavenumber is about the beats of the amplitude, over dk in lobes, and dk is taken
+    as that of a usual overtone. Traffic shows as more steady power than the misfit explains.
     """
     incoherent = (4 * np.pi) ** 2 * np.var(line.offset) * (peaks.misfit**2).sum(axis=1)
-    bend = local_mean(x, peaks.bend, _BAND / 1.5)
-    lobes_squared = (
-        (_CROWDED * local_mean(x, 1 - peaks.power.clip(max=1), _BAND / 2)) ** 2
-        + _STEADY**2 * (steady - local_mean(x, incoherent, _BAND)).clip(0)
-        + (_BENT / peaks.wavenumber) ** 2 * local_mean(x, bend**2, _BAND)
-    )
-    near = _NEAR_FIELD / (line.middle * peaks.wavenumber) ** 3
-    return np.asarray(np.sqrt(lobes_squared / (line.aperture * peaks.wavenumber) ** 2 + near**2))
+    cycles, mean = line.aperture * peaks.wavenumber, averager(x, _BAND / 2)
+    beats = mean @ ((mean @ peaks.beats) ** 2).sum(axis=1) / (_OVERTONE * cycles) ** 2
+    traffic = _STEADY**2 * (steady - mean @ incoherent).clip(0)
+    return np.asarray(np.sqrt(beats + traffic) / cycles)
 
 
 def _measured(field: Wavefield, line: Line, peaks: PlaneWaves) -> Track:
