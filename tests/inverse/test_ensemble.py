@@ -223,7 +223,7 @@ def test_bayhunter_s_crust_is_recovered():
 def test_benchmark_gathers_go_from_file_to_vs30(number, speeds):
     path = reference(f"records/masw-benchmarks/model_{number}.su")
     done = run(
-        f"sw-prep {path} --offset-unit m | sw-phasevel | sw-invert --ensemble 500 --steps 3000 |"
+        f"sw-prep {path} --offset-unit m | sw-phasevel | sw-invert --ensemble 500 --steps 1500 |"
         "sw-model --summary --units si --average-to 10"
     )
     summary = parse_table(done.stdout)

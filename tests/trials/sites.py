@@ -20,6 +20,9 @@ FAMILIES = [*(f"{kind}, {state}" for kind in SOILS for state in ("dry", "saturat
 SHARE = 0.025
 """Of --cases, for each family: a site takes as long as a thousand records."""
 
+STEPS = 4000
+"""A fifth of the default, to afford more sites. Chains that are cut short cover less."""
+
 COVERAGE, LEAST_INSIDE, MOST_ERROR, MOST_HALF_WIDTH = (0.88, 0.99), 0.88, 0.03, 0.1
 
 
@@ -96,11 +99,11 @@ def site(family, seed):
 
 
 def attempt(job):
-    """Return the `Outcome` of a family and a seed, with every option at its default."""
+    """Return the `Outcome` of a family and a seed."""
     model, curves, depths = site(*job)
     with warnings.catch_warnings(action="ignore"):
         started = time.process_time()
-        result = surfwave.sample_posterior(curves)
+        result = surfwave.sample_posterior(curves, steps=STEPS)
         seconds = time.process_time() - started
         fit = surfwave.invert(curves)
     truth = model.vs[np.searchsorted(model.tops, depths) - 1]
