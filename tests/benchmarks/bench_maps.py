@@ -95,8 +95,9 @@ def averages(folder):
 
 def scaling(folder):
     write_paths(folder / "many", 1_000_000)
-    few, many = (cost(f"sw-tomo -q {folder / name}") for name in ("few", "many"))
-    report("sw-tomo with no options, 100,000 global paths", few[0], "CPU s")
+    # The million choose cells of 2 degrees for themselves.
+    few, many = cost(f"sw-tomo -q --cell 2 {folder}/few"), cost(f"sw-tomo -q {folder}/many")
+    report("sw-tomo, 100,000 global paths on cells of 2 degrees", few[0], "CPU s")
     report("  a million paths", many[0] / few[0], "times", at_most=11)
     report("  memory", many[1], "MB", at_most=4000)
 

@@ -79,6 +79,7 @@ class RaySystem:
         self.matrix = ray_matrix(paths, self.cells, anisotropy)
         self.terms = 3 if anisotropy else 1
         self._roughness = roughness(*axes)
+        self._factors: dict[float, Any] = {}
         self._share = self.terms / np.diff(self.matrix.indptr).clip(1)
 
     @property
@@ -106,8 +107,10 @@ class RaySystem:
         scales = [smoothing.isotropic, *[smoothing.anisotropic] * (self.terms - 1)]
         penalty = sparse.block_diag([scale * self._roughness for scale in scales], "csr")
         density = abs(matrix.T @ (weights.mean(axis=1) * self._share))[:size]
-        factors = {
-            scale: splu(
+        # The last factorisation serves again for the same smoothing, though the weights change.
+        self._factors = factors = {
+            scale: self._factors.get(scale)
+            or splu(
                 (scale * self._roughness + sparse.diags(density)).tocsc(),
                 "MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
