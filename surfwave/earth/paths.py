@@ -276,3 +276,11 @@ def crossings(paths: Paths, cells: Cells, *, azimuths: bool = False) -> Iterator
             azimuth = np.arctan2((some.sense * some.cosine)[leg], northward)
         share = (leave - enter) * some.weight[leg]
         yield Crossings(slice(first, end), (some.path - first)[leg], cell, share, azimuth)
+
+
+def cells_crossed(paths: Paths, cells: Cells) -> BoolArray:
+    """Return which cells any of the paths touches."""
+    crossed = np.zeros(len(cells) + 1, bool)
+    for pieces in crossings(paths, cells):
+        crossed[pieces.cell] = True
+    return crossed[:-1]

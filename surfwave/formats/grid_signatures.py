@@ -7,6 +7,7 @@ from pathlib import Path
 from surfwave.errors import MalformedInput
 from surfwave.formats.files import PathLike
 from surfwave.formats.text import head_text, is_number, parse_number
+from surfwave.units import FASTEST_KMS
 
 _CRUST1 = "https://igppweb.ucsd.edu/~gabi/crust1.html"
 
@@ -53,15 +54,32 @@ def point_name(name: str) -> str:
     return _NAMES.get(stem, stem) + mark + unit
 
 
+def words_of(line: str) -> list[str]:
+    """Split a line at any of the usual separators."""
+    return re.findall(r'[^\s,;|"]+', line)
+
+
+def is_data(line: str) -> bool:
+    """Whether a line is a row of numbers, and not a title or a comment."""
+    words = words_of(line)
+    return line.lstrip(' \t",;')[:1] not in "#%!>" and 2 * sum(map(is_number, words)) > len(words)
+
+
 def heading_names(line: str) -> list[str]:
     """Return the names in a line such as "# Lat Lon Depth (km) Vs", if it has lat and lon."""
-    line = re.sub(r" *[(\[]([^)\]]*)[)\]]", r"_\1", line.lstrip(' \t"#%!'))
-    names = [point_name(word) for word in re.findall(r'[^\s,;|"]+', line)]
-    return names if {"lat", "lon"} <= set(names[:5]) else []
+    words = words_of(re.sub(r" *[(\[]([^)\]]*)[)\]]", r"_\1", line.lstrip(' \t"#%!')))
+    names = [point_name(word) for word in words if word != "#"]
+    return names if {"lat", "lon"} <= set(names) and not any(map(is_number, words)) else []
 
 
 def _heading(head: bytes) -> list[str]:
-    return next((own for line in head_text(head).splitlines() if (own := heading_names(line))), [])
+    """Return the last such names above the rows, unless they are too many, as a remark's are."""
+    names: list[str] = []
+    for line in head_text(head).splitlines():
+        if is_data(line):
+            return names if len(names) <= len(re.split(r" *[\t,;|] *| +", line.strip(" "))) else []
+        names = heading_names(line) or names
+    return names
 
 
 def is_map_text(head: bytes) -> bool:
@@ -69,27 +87,27 @@ def is_map_text(head: bytes) -> bool:
     return any(name.startswith(("period", "freq")) for name in _heading(head))
 
 
-def is_grid_table(head: bytes) -> bool:
+def is_grid_table(head: bytes, *, expected: bool = False) -> bool:
     """Whether text has a heading with lat, lon and depth, or rows of four numbers like those.
 
-    Plain layers may have four too: a thickness, Vp, a smaller Vs and a density. Their first two
-    rows do not share a thickness and Vp but not Vs, nor do all their rows share Vs but not Vp.
+    Plain layers may have four too: a thickness, Vp, a smaller Vs and a density. Rows that could be
+    either are layers, unless a grid is ``expected``.
     """
     if names := _heading(head):
         return any(name.startswith("depth") for name in names) and not is_map_text(head)
-    lines = head_text(head).splitlines()[:-1]
-    cells = [re.findall(r"[^\s,;]+", line) for line in lines if line.strip()[:1] not in "#%!"]
-    if is_pix(head) or len(cells) < 4 or any(len(row) != 4 for row in cells):
+    cells = [words_of(line) for line in head_text(head).splitlines()[:-1] if is_data(line)]
+    if is_pix(head) or len(cells) < 3 or any(len(row) != 4 for row in cells):
         return False
     if not all(is_number(cell) for row in cells for cell in row):
         return False
     lat, lon, depth, _ = zip(*(map(parse_number, row) for row in cells), strict=True)
-    layers = sum(h >= 0 and 0 < vs < vp for h, vp, vs in zip(lat, lon, depth, strict=True))
     by_column = (lat[0], lon[0]) == (lat[1], lon[1]) and depth[0] != depth[1]
-    by_depth = len(set(depth[:8])) == 1 < len(set(lon[:8]))
-    if 2 * layers < len(cells):
-        return len(set(lat)) < len(lat) or len(set(lon)) < len(lon)
-    return (by_column and 2 * len({*zip(lat, lon, strict=True)}) <= len(lat)) or by_depth
+    by_depth = depth[0] == depth[1] and (lat[0], lon[0]) != (lat[1], lon[1])
+    layers = sum(
+        h >= 0 and 0 < vs < vp and not FASTEST_KMS < vp <= 360
+        for h, vp, vs in zip(lat, lon, depth, strict=True)
+    )
+    return (by_column or by_depth) and (expected or 2 * layers < len(cells))
 
 
 def is_lateral(head: bytes) -> bool:

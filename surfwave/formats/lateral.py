@@ -26,7 +26,7 @@ def lateral_in(
                 return netcdf_maps(variables, period, hints)
             return parse_emc(variables, grids.name_of(source), relation)
     deep = any(name.lower().startswith("depth") for name in hints.columns)
-    if deep or (not hints.columns and is_grid_table(source.head)):
+    if deep or (not hints.columns and is_grid_table(source.head, expected=True)):
         return grids.grid_in(source, relation, hints.columns)
     if source.head.startswith(b"MODEL"):
         raise MalformedInput(f"{source.name} is a layered model, which can only follow a 3-D one")

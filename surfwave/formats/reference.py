@@ -33,14 +33,14 @@ def read_reference(name: str, hints: CurveHints | None = None) -> Reference:
         if is_lateral(source.head):
             from surfwave.formats.lateral import lateral_in
 
-            return _of_maps(lateral_in(source, hints), name)
+            return _of_maps(lateral_in(source, hints), source.name)
         if not (hints.columns or is_table(source.head)):
             return Reference(only_model(source), name)
         tables = read_tables(source, hints)
     if any(table.is_map for table in tables):
         from surfwave.formats.maps import maps_of
 
-        return _of_maps(maps_of(tables, hints), name)
+        return _of_maps(maps_of(tables, hints), source.name)
     return Reference(curves_of(tables), name)
 
 

@@ -11,7 +11,7 @@ from surfwave.arrays import FloatArray, IntArray, Numbers, Wave
 from surfwave.curve import Kind
 from surfwave.earth.grid import GridModel, a_grid
 from surfwave.earth.maps import SAME_PERIOD, PathAverages, VelocityMap, average_maps, map_list
-from surfwave.earth.paths import Paths, crossings
+from surfwave.earth.paths import Paths, cells_crossed
 from surfwave.errors import MalformedInput, SurfwaveError, SurfwaveWarning, warn
 from surfwave.forward.branches import ModeChoice, request
 from surfwave.forward.dispersion import dispersion
@@ -148,13 +148,11 @@ class MapSource:
         steps = _PER_OCTAVE * np.log2(periods)
         nodes = np.unique([np.floor(steps), np.ceil(steps)])
         periods = periods if len(periods) <= len(nodes) else 2 ** (nodes / _PER_OCTAVE)
-        crossed = np.zeros(len(grid.cells) + 1, bool)
-        for pieces in crossings(paths, grid.cells):
-            crossed[pieces.cell] = True
+        crossed = cells_crossed(paths, grid.cells)
         # A velocity of zero marks a cell that has not been solved.
         keys = [(wave, mode, period) for period in periods.tolist()]
         known = [self._solved.setdefault(key, np.zeros((2, len(grid.cells)))) for key in keys]
-        new = np.flatnonzero(crossed[:-1] & np.any([own[0] == 0 for own in known], axis=0))
+        new = np.flatnonzero(crossed & np.any([own[0] == 0 for own in known], axis=0))
         if len(new):
             found = _solve(grid, new, periods, wave, [mode], None, **self.options)
             for index, own in enumerate(known):

@@ -9,6 +9,7 @@ import surfwave
 from grids import grid_table, map_of, nodes_of, text, write_emc
 from support import reference, refusal, rows_where, run, table
 from surfwave import read_grid, read_maps, read_model
+from surfwave.formats.reference import read_reference
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*Brocher's relation is used")
 
@@ -241,3 +242,22 @@ def test_a_published_model_predicts_a_published_map():
     ours = surfwave.dispersion_maps(grid, 20)[0]
     theirs = read_maps(reference("grids/R20_USANT15.pix.gz"))[0].at(ours.cells.lat, ours.cells.lon)
     assert np.nanmedian(abs(ours.velocity / theirs - 1)) < 0.02
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "# lat, lon and depth of the site are unknown\n1 5 3 2.6\n0 8 4.5 3.3\n",
+        "".join(f"0.002 1.5 {vs} 1.9\n" for vs in (0.1, 0.15, 0.2, 0.25, 0.3)) + "0 1.5 0.4 2\n",
+    ],
+)
+def test_layers_are_not_taken_for_a_grid(lines, tmp_path):
+    (tmp_path / "site").write_text(lines)
+    assert read_reference(str(tmp_path / "site")).model
+
+
+@pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "4O"])
+def test_a_spoilt_first_row_is_not_taken_for_a_title(cell, tmp_path):
+    (tmp_path / "g").write_text(f"lat,lon,depth,vs\n{cell},10,0,3\n40,10,9,3.5\n40,10,20,4\n")
+    with pytest.raises(surfwave.SurfwaveError, match=r"missing|not a number"):
+        read_grid(tmp_path / "g")

@@ -175,3 +175,12 @@ def test_australian_paths_that_are_left_out_are_predicted():
     with pytest.warns(surfwave.SurfwaveWarning, match="partly"):
         found = surfwave.predict_paths(maps, data.subset(out), paths.subset(out), least_coverage=0)
     assert np.sqrt(np.mean((data.velocity[out] / found.velocity - 1) ** 2)) < 0.0195
+
+
+def test_network_round_a_pole_gets_cells_to_suit_its_size():
+    def truth(lat, lon):
+        return 3 + 0.5 * np.cos(np.radians(lat)) * np.cos(np.radians(lon))
+
+    ends = network(14, 0, 0, 1) * [18, 360, 18, 360] - [90, 0, 90, 0]
+    found = tomography(observations(measured(ends, truth)), Paths.between(*ends.T))
+    assert found.fits[0].cell <= 4 and miss(found.maps[0], truth, 3) < 0.2

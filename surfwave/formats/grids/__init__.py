@@ -31,12 +31,14 @@ def grid_in(source: InputFile, relation: str | None, columns: Sequence[str]) -> 
         return parse_grid_table(rows, name_of(source), relation, columns)
 
 
-def read_part(name: str, relation: str | None, columns: Sequence[str] = ()) -> GridModel | Model:
+def read_part(
+    name: str, relation: str | None, columns: Sequence[str] = (), first: bool = False
+) -> GridModel | Model:
     """Read a grid or a layered model, whichever a name stands for."""
     if folder := crust1_folder(name):
         return read_crust1(folder)
     with open_source(model_path(name)) as source:
-        if columns or is_netcdf(source.head) or is_grid_table(source.head):
+        if columns or is_netcdf(source.head) or is_grid_table(source.head, expected=first):
             return grid_in(source, relation, columns)
         return only_model(source)
 
@@ -64,7 +66,7 @@ def read_grid(
     GridModel
     """
     first, *others = (part for name in (path, *below) for part in parts_of(name))
-    top = read_part(first, relation, columns)
+    top = read_part(first, relation, columns, first=True)
     if isinstance(top, Model):
         raise MalformedInput(
             f"{first} is a layered model, where a 3-D one was expected; a table needs the heading "

@@ -154,7 +154,8 @@ def encode_netcdf(
             )
         for name, own in fields.items():
             values = np.where(owner >= 0, own.values[..., owner], np.nan).astype(np.float32)
-            missing = {**own.attributes, "_FillValue": np.float32(np.nan)}
+            limits = np.array([np.fmin.reduce(values, None), np.fmax.reduce(values, None)])
+            missing = {**own.attributes, "_FillValue": np.float32(np.nan), "actual_range": limits}
             add(name, Variable((*own.dimensions, *plan), values, missing))
         file.flush()
         return data.getvalue()

@@ -1,8 +1,8 @@
 """Text with a row of numbers for each point: published maps, and 3-D models as tables."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,16 @@ from surfwave.earth.grid import GridModel
 from surfwave.earth.model import EARTH_RADIUS
 from surfwave.errors import MalformedInput, located
 from surfwave.formats.files import InputFile
-from surfwave.formats.grid_signatures import heading_names, point_name
+from surfwave.formats.grid_signatures import heading_names, is_data, point_name, words_of
 from surfwave.formats.grids.quantities import model_values, quantity_of
-from surfwave.formats.text import MISSING, is_number, numbered_lines, numeric_fields, parse_number
+from surfwave.formats.text import (
+    MISSING,
+    SPREADSHEET_ERROR,
+    is_number,
+    numbered_lines,
+    numeric_fields,
+    parse_number,
+)
 
 # Numbers that files put in place of a missing value.
 _FILLS = (9999, 99999, 999999, -999, -9999, -99999, -12345)
@@ -41,35 +48,44 @@ class NumberRows(NamedTuple):
         return dict(zip(names, self.values.T, strict=True))
 
 
-def _row(line: str) -> list[float]:
-    fields = numeric_fields(line.replace("|", " "))
-    return [np.nan if field.lower() in MISSING else parse_number(field) for field in fields]
-
-
 def read_number_rows(source: InputFile, expected: str) -> NumberRows:
-    """Read rows that all have the same count of numbers."""
+    """Read rows that all have the same count of cells. A column that is all words becomes NaN."""
     captions: list[str] = []
     rows: list[tuple[int, str]] = []
     for number, line in numbered_lines(source, expected):
-        start = line.lstrip(' \t",;')
-        if start[:1] in "#%!>" or not (rows or is_number(re.split(r'[\s,;|"]', start)[0])):
-            captions += [] if rows else [line]
-        else:
+        if not (rows or is_data(line)):
+            captions.append(line)
+        elif line.lstrip(' \t",;')[:1] not in "#%!>" or SPREADSHEET_ERROR.match(line):
             rows.append((number, line))
+    if spoilt := [line for line in captions if SPREADSHEET_ERROR.match(line)]:
+        raise MalformedInput(f"{words_of(spoilt[0])[0]!r} is not a number")
     if not rows:
         raise MalformedInput(f"no rows of numbers, where {expected} was expected")
     with suppress(ValueError):
-        return NumberRows(np.loadtxt([line for _, line in rows], ndmin=2), captions)
-    values: list[list[float]] = []
+        values = np.loadtxt([line for _, line in rows], ndmin=2)
+        if len(values) == len(rows):
+            return NumberRows(values, captions)
+    rows = [row for row in rows if row[1] not in captions]  # files joined with cat
+    return NumberRows(_parsed(rows), captions)
+
+
+def _parsed(rows: list[tuple[int, str]]) -> FloatArray:
+    cells: list[list[str]] = []
     for number, line in rows:
-        if heading_names(line) and line in captions:  # files joined with cat
-            continue
         with located(f"line {number}"):
-            values.append(_row(line))
-            if len(values[-1]) != len(values[0]):
+            cells.append(numeric_fields(line.replace("|", " ")))
+            if len(cells[-1]) != len(cells[0]):
                 cause = ": the file is truncated" if number == rows[-1][0] else ""
-                raise MalformedInput(f"{len(values[-1])} of {len(values[0])} numbers{cause}")
-    return NumberRows(np.array(values), captions)
+                raise MalformedInput(f"{len(cells[-1])} of {len(cells[0])} numbers{cause}")
+    numeric = [any(map(is_number, column)) for column in zip(*cells, strict=True)]
+    values = np.full((len(cells), len(numeric)), np.nan)
+    for (number, _), row, own in zip(rows, cells, values, strict=True):
+        with located(f"line {number}"):
+            own[numeric] = [
+                np.nan if cell.lower() in MISSING else parse_number(cell)
+                for cell in compress(row, numeric)
+            ]
+    return values
 
 
 def without_fills(values: FloatArray) -> FloatArray:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from surfwave.arrays import BoolArray, FloatArray, IntArray, Numbers
-from surfwave.earth.cells import covering_axes
+from surfwave.earth.cells import Axis, Cells, covering_axes
 from surfwave.earth.maps import ANISOTROPY, SAME_PERIOD, VelocityMap
 from surfwave.earth.model import EARTH_RADIUS
-from surfwave.earth.paths import Paths
+from surfwave.earth.paths import Paths, cells_crossed
 from surfwave.errors import NothingMeasurable, SurfwaveError, warn
 from surfwave.inverse.along_paths import with_paths
 from surfwave.inverse.observations import Observations, describe
@@ -34,7 +34,7 @@ OUTLYING = 4.0
 # The cells that are chosen: about so many for each path, between a least and a greatest number,
 # and crossed no more than so many times in all.
 _CELLS_A_PATH, _FEWEST_CELLS, _MOST_CELLS, _CROSSINGS = 2, 400, 70_000, 7e7
-_SIZES = np.outer(10.0 ** np.arange(-6, 2), [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]).ravel()[:-5]
+_SIZES = np.outer(10.0 ** np.arange(-6, 2), [1, 1.5, 2, 2.5, 3, 4, 5, 7.5]).ravel()[:-5].round(9)
 
 # The limits for cells that the user chooses.
 _MAX_CELLS, _MAX_CROSSINGS = 2_000_000, 400_000_000
@@ -82,14 +82,28 @@ class Tomography(NamedTuple):
 def _cell_size(paths: Paths, rows: int) -> float:
     """Choose a round size in degrees, so fine that the smoothing sets the resolution."""
     south, north, west, east = paths.region()
-    spans, count = (north - south, east - west), _CELLS_A_PATH * len(paths)
-    count = int(np.clip(count, _FEWEST_CELLS, _MOST_CELLS))
-    least = max(
-        np.sqrt(spans[0] * spans[1] / count),
-        max(spans) / count * 10,
-        _crossings(paths, 1.0) * rows / len(paths) / _CROSSINGS,
+    area, longest = (north - south) * (east - west), max(north - south, east - west)
+    count = max(_CELLS_A_PATH * len(paths), _FEWEST_CELLS)
+    finest = max(np.sqrt(area / _MOST_CELLS), _crossings(paths, 1) * rows / len(paths) / _CROSSINGS)
+    least, index = np.searchsorted(
+        _SIZES[:-1], [finest, max(np.sqrt(area / count), 10 * longest / count)]
     )
-    return float(f"{_SIZES[min(int(np.searchsorted(_SIZES, least)), len(_SIZES) - 1)]:.3g}")
+    index = max(index, least)
+    # Round a pole, or with networks far apart, the paths fill little of their region.
+    while index > least and 4 * _area_crossed(paths, _SIZES[index]) < count:
+        index -= 1
+    return float(_SIZES[index])
+
+
+def _axes(paths: Paths, cell: float) -> tuple[Axis, Axis]:
+    south, north, west, east = paths.region() + cell * 1e-3 * np.array([-1, 1, -1, 1])
+    return covering_axes(south, north, west, east, cell)
+
+
+def _area_crossed(paths: Paths, cell: float) -> float:
+    """Count the cells that paths cross, each by its area over that of one on the equator."""
+    cells = Cells.regular(*_axes(paths, cell))
+    return float(np.cos(np.radians(cells.lat[cells_crossed(paths, cells)])).sum())
 
 
 def _crossings(paths: Paths, cell: float) -> float:
@@ -141,9 +155,7 @@ def _checked(
 
 
 def _system(paths: Paths, choices: _Choices) -> RaySystem:
-    margin = choices.cell * 1e-3 * np.array([-1, 1, -1, 1])
-    south, north, west, east = paths.region() + margin
-    axes = covering_axes(south, north, west, east, choices.cell)
+    axes = _axes(paths, choices.cell)
     require_within(axes[0].size * axes[1].size, _MAX_CELLS, "cells")
     crossings = _crossings(paths, choices.cell) * (3 if choices.anisotropy else 1)
     require_within(crossings, _MAX_CROSSINGS, "crossings of cells")
