@@ -9,6 +9,7 @@ from grids import grid_table, map_of, nodes_of
 from support import parse_table, refusal, run
 from surfwave.formats.sac import encode_sac
 from surfwave.measure.reference import as_reference
+from wavefields import MANTLE
 
 PERIODS = np.geomspace(4, 120, 30)
 KM = np.radians(6378.137)
@@ -48,6 +49,28 @@ def test_each_record_follows_the_arrival_that_its_own_path_predicts(tmp_path):
     done = run("sw-mft --reference maps.nc --periods 12,15", records, cwd=tmp_path)
     truth = np.outer([1, 1 / 1.3], wavetrains.group_velocity([12, 15])).ravel()
     assert parse_table(done.stdout)["group_kms"] == pytest.approx(truth, rel=0.005)
+
+
+def test_orbits_are_guided_by_the_average_round_their_great_circle():
+    """Each hemisphere is 3% off, which would be whole cycles, but their mean slowness is right."""
+    periods = np.geomspace(26, 600, 60)
+    globe = [
+        map_of(
+            lambda _, lon, c=c: c / np.where(lon < 180, 1.03, 0.97),
+            [-90, 0, 90],
+            [45, 135, 225, 315],
+            period,
+        )
+        for period, c in zip(periods, MANTLE.phase.at(periods, extend=True), strict=True)
+    ]
+    trace = MANTLE.orbits(9000)
+    placed = trace.with_header(evla=0.0, evlo=10.0, stla=0.0, stlo=10 + 9000 / KM)
+    picks = surfwave.orbit_velocity(placed, [150, 200, 250], reference=globe)
+    assert picks.reference.at(picks.period) == pytest.approx(
+        MANTLE.phase.at(picks.period), rel=1e-3
+    )
+    assert picks.velocity == pytest.approx(MANTLE.phase.at(picks.period), rel=2e-3)
+    assert len(picks.period) == 3 and not picks.doubtful.any()
 
 
 def test_a_pair_needs_a_map_only_between_its_stations():
