@@ -14,10 +14,9 @@ from surfwave.trace import Trace
 MANUAL = Manual(
     method="""This is the phase-matched filter of Herrin and Goforth (1977).
     The mode's ridge is tracked as in sw-mft, near --reference if that is given. Removing
-    the phase of its group velocity compresses the mode to a pulse, which a window cuts out. The
-    delay left in the pulse corrects the curve, and the steps are repeated until it settles. The
-    window is flat over its inner half, and its width follows the period, so a wide band separates
-    modes as well as a narrow one.
+    the phase of its group velocity compresses the mode to a pulse, which a window cuts out and
+    the phase disperses again. The window is flat over its inner half, and its width follows the
+    period, so a wide band separates modes as well as a narrow one.
 
     The pass band is flat over the range of --periods, and falls to zero within half an octave
     outside. Without --reference it also ends where the ridge does.""",

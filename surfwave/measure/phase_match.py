@@ -93,8 +93,7 @@ def isolate_mode(
     """Isolate one mode with a phase-matched filter.
 
     Removing the phase of a group velocity curve compresses the mode to a pulse, which a window cuts
-    out and the phase disperses again. The delay left in the pulse corrects the curve, until it
-    settles.
+    out and the phase disperses again. The curve is the record's own ridge, smoothed.
 
     Parameters
     ----------

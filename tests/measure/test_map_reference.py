@@ -9,7 +9,7 @@ from grids import grid_table, map_of, nodes_of
 from support import parse_table, refusal, run
 from surfwave.formats.sac import encode_sac
 from surfwave.measure.reference import as_reference
-from wavefields import MANTLE
+from wavefields import Waves
 
 PERIODS = np.geomspace(4, 120, 30)
 KM = np.radians(6378.137)
@@ -53,7 +53,7 @@ def test_each_record_follows_the_arrival_that_its_own_path_predicts(tmp_path):
 
 def test_orbits_are_guided_by_the_average_round_their_great_circle():
     """Each hemisphere is 3% off, which would be whole cycles, but their mean slowness is right."""
-    periods = np.geomspace(26, 600, 60)
+    mantle, periods = Waves("prem", (80, 400)), np.geomspace(26, 600, 60)
     globe = [
         map_of(
             lambda _, lon, c=c: c / np.where(lon < 180, 1.03, 0.97),
@@ -61,15 +61,15 @@ def test_orbits_are_guided_by_the_average_round_their_great_circle():
             [45, 135, 225, 315],
             period,
         )
-        for period, c in zip(periods, MANTLE.phase.at(periods, extend=True), strict=True)
+        for period, c in zip(periods, mantle.phase.at(periods, extend=True), strict=True)
     ]
-    trace = MANTLE.orbits(9000)
+    trace = mantle.orbits(9000)
     placed = trace.with_header(evla=0.0, evlo=10.0, stla=0.0, stlo=10 + 9000 / KM)
     picks = surfwave.orbit_velocity(placed, [150, 200, 250], reference=globe)
     assert picks.reference.at(picks.period) == pytest.approx(
-        MANTLE.phase.at(picks.period), rel=1e-3
+        mantle.phase.at(picks.period), rel=1e-3
     )
-    assert picks.velocity == pytest.approx(MANTLE.phase.at(picks.period), rel=2e-3)
+    assert picks.velocity == pytest.approx(mantle.phase.at(picks.period), rel=2e-3)
     assert len(picks.period) == 3 and not picks.doubtful.any()
 
 
