@@ -95,7 +95,8 @@ def doubts(
     velocity = distance / ridge.time
     scraps = [evidence(found.energy, part) < _SCRAP for part in parts]
     doubtful = np.repeat(scraps, [len(part) for part in parts]) | (ridge.earlier > _MOST_EARLIER)
-    other_wave = ridge.slower > _MOST_LATER
+    # A slower mode is attenuated away towards short periods, and the ridge stays the faster one.
+    other_wave = np.logical_or.accumulate((ridge.slower > _MOST_LATER)[::-1])[::-1]
     # Only a source at depth excites Lg strongly.
     if not found.correlation:
         other_wave |= _risen_to_overtone(ridge, velocity, found.wave)

@@ -131,7 +131,8 @@ def _measure(
     overlap = uncertainty.overlap(guide, others, period, time, ringing, found.trace.distance)
     delay = (time - trend_matrix(position) @ time) / ringing
     seen = uncertainty.disturbance(position, left, delay, noise / amplitude, later, overlap)
-    error = uncertainty.time_error(seen, ringing, mean_matrix(position, 1.5) @ widening)
+    widened = mean_matrix(position, 1.5) @ widening
+    error = uncertainty.time_error(seen, ringing, widened, found.correlation)
     doubtful = doubts(found, parts, Arrivals(period, time, error, earlier, slower), guide, others)
     samples = Samples(
         *(period, time, error, amplitude, ridge.amplitude / noise, bank.period[ridge.row], ringing),
