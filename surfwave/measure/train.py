@@ -107,7 +107,12 @@ def _compress(
 
 
 def _measure(
-    found: Ftan, parts: list[IntArray], guide: Curve | None, others: Sequence[Curve], passes: int
+    found: Ftan,
+    parts: list[IntArray],
+    guide: Curve | None,
+    others: Sequence[Curve],
+    passes: int,
+    weights: FloatArray,
 ) -> tuple[Samples, FloatArray]:
     """Return the samples of a ridge's parts, end to end, and the lag that compressed them."""
     energy, bank, chosen = found.energy, found.energy.bank, np.concatenate(parts)
@@ -131,8 +136,7 @@ def _measure(
     overlap = uncertainty.overlap(guide, others, period, time, ringing, found.trace.distance)
     delay = (time - trend_matrix(position) @ time) / ringing
     seen = uncertainty.disturbance(position, left, delay, noise / amplitude, later, overlap)
-    widened = mean_matrix(position, 1.5) @ widening
-    error = uncertainty.time_error(seen, ringing, widened, found.correlation)
+    error = uncertainty.time_error(seen, ringing, mean_matrix(position, 1.5) @ widening, weights)
     doubtful = doubts(found, parts, Arrivals(period, time, error, earlier, slower), guide, others)
     samples = Samples(
         *(period, time, error, amplitude, ridge.amplitude / noise, bank.period[ridge.row], ringing),
@@ -152,16 +156,18 @@ def follow_train(
     guide: Curve | None = None,
     others: Sequence[Curve] = (),
     passes: int = 1,
+    weights: FloatArray = uncertainty.TIME_WEIGHTS,
 ) -> Train:
     """Track and measure the mode of a group velocity ``guide``, or else the best ridge.
 
     ``others`` are the neighbouring modes' curves. One of the ``passes`` of compression is enough
     for times, and two for phases. With none, the times and amplitudes are the envelope maxima's.
+    ``weights`` turn the disturbances into the error of a time.
     """
     parts, reasons = track(found, criteria, guide, others)
     if not parts:
         return Train(found, criteria, [], np.zeros(len(found.energy.spectrum.values)), reasons)
-    samples, lag = _measure(found, parts, guide, others, passes)
+    samples, lag = _measure(found, parts, guide, others, passes, weights)
     pieces = np.split(
         np.array(samples), np.cumsum([len(part) for part in parts[:-1]], dtype=int), axis=1
     )

@@ -40,10 +40,10 @@ class Disturbance(NamedTuple):
     """How nearly other modes arrive with the train, from 0 to 1."""
 
 
-_TIME_WEIGHTS = np.square([0.75, 1.2, 5.5, 2.6, 1.2, 0.25, 0.0])
+TIME_WEIGHTS = np.square([0.75, 1.2, 5.5, 2.6, 1.2, 0.25, 0.0])
 # A correlation's path is often too short for an overtone or the pulse at zero lag to show as a
-# ripple. The signs of strong interference count half as much again, to keep the same 95%.
-_CORRELATION_TIME_WEIGHTS = np.square([0.75, 1.2, 8.0, 4.0, 1.8, 0.4, 0.05])
+# ripple. For its group picks the signs of strong interference count half as much again.
+CORRELATION_TIME_WEIGHTS = np.square([0.75, 1.2, 8.0, 4.0, 1.8, 0.4, 0.05])
 _PHASE_WEIGHTS = np.square([1.2, 0.8, 1.4, 0.0, 1.1, 0.15, 0.15])
 # Single-precision samples and the last step of the compression leave this much, in radians.
 _LEAST_PHASE_ERROR = 3e-4
@@ -104,14 +104,13 @@ def disturbance(
 
 
 def time_error(
-    seen: Disturbance, ringing: FloatArray, widening: FloatArray, correlation: bool
+    seen: Disturbance, ringing: FloatArray, widening: FloatArray, weights: FloatArray
 ) -> FloatArray:
     """Return the standard deviation in s of the group time, through filters that ring so long.
 
     Where dispersion has widened the envelope, a dip or an end moves its top further in proportion.
     """
     widened = seen._replace(dip=seen.dip * widening**2, end=seen.end * widening**2)
-    weights = _CORRELATION_TIME_WEIGHTS if correlation else _TIME_WEIGHTS
     return np.asarray(ringing * np.sqrt(weights @ np.array(widened)))
 
 

@@ -18,6 +18,7 @@ from surfwave.measure.reference import Reference, ReferenceLike, as_reference, c
 from surfwave.measure.source import PointSource
 from surfwave.measure.tracking import MIN_SNR, Criteria
 from surfwave.measure.train import follow_train
+from surfwave.measure.uncertainty import CORRELATION_TIME_WEIGHTS, TIME_WEIGHTS
 from surfwave.trace import Trace
 
 __all__ = ["GroupPicks", "measure_group_velocity", "measure_modes"]
@@ -52,9 +53,10 @@ def measure_modes(
     criteria = Criteria(min_snr, min_wavelengths)
     picks = []
     sought: Sequence[Curve | None] = guides or [None]
+    weights = CORRELATION_TIME_WEIGHTS if noise else TIME_WEIGHTS
     for guide in sought:
         others = [curve for curve in known if curve is not guide]
-        train = follow_train(found, criteria, guide, others, passes=int(refine))
+        train = follow_train(found, criteria, guide, others, int(refine), weights)
         read = read_group_times(train) if peak_trough else train.at(found.periods)
         picks.append(group_picks(train, read, guide, others, source, noise))
     return found, picks
