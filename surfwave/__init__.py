@@ -5,7 +5,7 @@ The names below load on first use, so that ``import surfwave`` costs nothing.
 
 from importlib import import_module
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each public name, and the module that defines it.
 _API = {

@@ -128,7 +128,7 @@ def _rendered(trace: Trace, columns: Columns, style: str) -> Rendered:
     type=values.POSITIVE,
     help="Give every filter this standard deviation in Hz, in place of constant Q.",
 )
-@options.velocity_window("group", "1.5 to 5, lower within 100 km; or around the reference")
+@options.velocity_window("group", "1.5 to 5, lower within 625 km; or around the reference")
 @options.reference("Group velocity curves that guide the ridge and number the overtones.")
 @filter_options.correlation
 @filter_options.orbit

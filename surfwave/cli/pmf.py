@@ -81,7 +81,7 @@ def main(
     jobs: int,
     keep_going: bool,
 ) -> None:
-    """Isolate one mode with a phase-matched filter, over the range of the periods in s."""
+    """Isolate one mode of each seismogram with a phase-matched filter."""
     guide = separation.open_reference(reference, mode)
 
     def keep(trace: Trace) -> Trace:

@@ -19,7 +19,6 @@ from surfwave.measure.phase.front import Front, Network, fit_front, wrapped
 from surfwave.measure.phase.picks import (
     DEFAULT_LIMITS,
     SPACING,
-    TOO_BRIEF,
     PhaseLimits,
     PhasePicks,
     at_periods,
@@ -117,7 +116,7 @@ def _support(network: Network, trains: Sequence[Arrival]) -> tuple[BoolArray, Re
             reasons[index] = _ON_A_LINE
     for run in runs(reasons == ""):
         if run.stop - run.start < 6:
-            reasons[run] = TOO_BRIEF
+            reasons[run] = "too little of the wave train stands above the noise"
     return sound, reasons
 
 

@@ -22,15 +22,10 @@ from surfwave.trace import Trace
 SPACING = 0.025
 """The step in ln(frequency) on which phases and ridges are followed."""
 
-DYNAMIC_RANGE = 1e-5
-"""The weakest part of a spectrum that single-precision samples hold, with a margin."""
-
 PAST_NYQUIST = "past or too near the Nyquist limit"
-TOO_BRIEF = "too little of the wave train stands above the noise"
 
 _SAMPLES_PER_PERIOD = 2.5
 _PERIODS_PER_RECORD = 5
-_LARGEST_ERROR = 0.05
 _DECADE = (10, 11, 12.5, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 70, 80, 90)
 
 
@@ -86,12 +81,16 @@ class PhasePicks(Picks):
 
 
 def rule_out_velocities(
-    reasons: Reasons, velocity: FloatArray, error: FloatArray, limits: PhaseLimits
+    reasons: Reasons,
+    velocity: FloatArray,
+    error: FloatArray,
+    limits: PhaseLimits,
+    largest_error: float = 0.05,
 ) -> None:
-    """Rule out what lies outside the velocity window or is too uncertain to be of use."""
+    """Rule out what lies outside the velocity window, or has too large a relative error."""
     rule_out(reasons, limits.excludes(velocity), "outside the velocity window")
-    too_wide = ~(error < _LARGEST_ERROR * velocity)
-    rule_out(reasons, too_wide, f"the error is over {_LARGEST_ERROR:.0%}")
+    too_wide = ~(error < largest_error * velocity)
+    rule_out(reasons, too_wide, f"the error is over {100 * largest_error:g}%")
 
 
 def _central_period(trace: Trace) -> float:

@@ -69,6 +69,7 @@ def test_classical_picks_match_cps_where_its_ridge_is_unbroken(
     ],
 )
 def test_default_curve_has_the_listed_values_and_no_jump(record, known):
+    """The values are model-labelled: rough picks by an AI model, good to about 0.1 km/s."""
     path = reference(f"records/{record}")
     prepare = f"sw-prep --event {path.parent}/event.xml --inventory {path.parent}/dataless.KO_KULA"
     picks = table(f"{prepare if 'turkey' in record else 'cat'} {path} | sw-mft")

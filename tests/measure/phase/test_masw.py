@@ -99,7 +99,7 @@ def test_low_readings_near_the_source_are_withheld_or_covered_by_their_errors():
     stack = stack_velocity(recorded(*modes), 1 / np.arange(17.0, 35))
     speeds = np.linspace(0.15, 0.25, 401)
     assert speeds[stack.image(np.array([1 / 18]), speeds).argmax()] < 0.97 * ground(18)
-    assert list(stack.omitted) == ["the error is over 5%"] and len(stack.period) >= 10
+    assert list(stack.omitted) == ["the error is over 7.5%"] and len(stack.period) >= 10
     assert (abs(stack.velocity - ground(1 / stack.period)) < 2 * stack.error).all()
 
 

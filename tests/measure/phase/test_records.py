@@ -13,7 +13,7 @@ PREM = [4.577, 4.918, 5.291]  # from MINEOS, at 200, 250 and 300 s
 def test_pair_stack_and_array_agree_on_el_salvador():
     folder = reference("records/elsalvador-2012")
     inputs = {"pair": f"{folder}/{{153A,W53A}}*Z", "stack": f"{folder}/*Z", "array": f"{folder}/*Z"}
-    curves = [[3.81, 3.94, 4.08, 4.11, 4.09]]
+    curves = [[3.81, 3.94, 4.08, 4.11, 4.09]]  # model-labelled: picked by an AI model
     for method, files in inputs.items():
         picks = table(f"sw-phasevel --method {method} --periods 30,40,50,60,80 {files}")
         assert not picks["doubtful"].any()

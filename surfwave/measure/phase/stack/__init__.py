@@ -38,6 +38,8 @@ _MODES_COMPARED = 6
 _MOST_MODES = 100  # far more than any line resolves
 # Over a wider fan of azimuths, in degrees, source phase and paths differ too much to stack.
 _WIDEST_FAN = 20.0
+# Of a velocity. Up to this error most of the trials' picks are within 3%, and beyond it most are not.
+_LARGEST_ERROR = 0.075
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,7 +119,7 @@ def _shots(found: Sequence[Gather], settings: StackSettings) -> list[StackedShot
 
 
 def _picks(rows: Rows, period: FloatArray, limits: PhaseLimits) -> PhasePicks:
-    rule_out_velocities(rows.reasons, rows.velocity, rows.error, limits)
+    rule_out_velocities(rows.reasons, rows.velocity, rows.error, limits, _LARGEST_ERROR)
     kept = rows.reasons == ""
     return PhasePicks(
         period=period[kept],

@@ -7,7 +7,6 @@ import numpy as np
 
 from surfwave.arrays import BoolArray, ComplexArray, FloatArray
 from surfwave.errors import warn
-from surfwave.measure.phase.picks import DYNAMIC_RANGE
 from surfwave.measure.phase.stack.beams import Line
 from surfwave.measure.prepare.channel import CLIPPED
 from surfwave.measure.prepare.defects import clipped_samples
@@ -19,6 +18,7 @@ from surfwave.trace import Trace
 # In ln(frequency). Under 0.3 it flattens the beats from which the errors are judged; at 1 the
 # geophones' unlike responses pass for beats.
 _BALANCE = 0.4
+_DYNAMIC_RANGE = 1e-5  # the weakest part of a spectrum that single precision holds, with a margin
 _LEAD = 0.05  # of the time after the shot: room for the taper, and for a late trigger
 # Neighbours correlate by 0.9 on a shot and 0.3 on noise, and a dead channel by under 0.4 of that.
 _ALIKE = 0.5
@@ -63,7 +63,7 @@ def balanced_spectra(traces: Sequence[Trace], frequency: FloatArray, step: float
     spectra = np.stack([transform(tapered(trace), both) for trace in traces], axis=1)
     spectra = spectra.reshape(2, len(frequency), -1) / (abs(spectra).max(axis=0) + 1e-300)
     level = np.sqrt((abs(spectra) ** 2).mean(axis=(0, 2)))[:, None]
-    spectra *= (level > DYNAMIC_RANGE) / (level + 1e-300)
+    spectra *= (level > _DYNAMIC_RANGE) / (level + 1e-300)
     near = nearness(np.log(frequency), _BALANCE)
     power = near @ abs(spectra[0]) ** 2 / near.sum(axis=1, keepdims=True)
     return np.asarray(spectra / np.sqrt(power + 1e-30))
