@@ -18,7 +18,7 @@ from trials import earths
 SOILS = ("rising", "stiff crust", "soft layer", "sharp bedrock")
 FAMILIES = [*(f"{kind}, {state}" for kind in SOILS for state in ("dry", "saturated")), "crust"]
 SHARE = 0.025
-"""Of --cases, for each family: a site takes as long as a thousand records."""
+"""Of --cases, for each family: a site takes as long as a thousand records. Up to 20 give none."""
 
 STEPS = 4000
 """A fifth of the default, to afford more sites. Chains that are cut short cover less."""
@@ -145,12 +145,13 @@ def report(name, outcomes):
 
 def try_all(pool, seed, cases, only):
     """Try the families that have ``only`` in their names, and return what all together miss."""
-    if not (chosen := [family for family in FAMILIES if only in f"ensemble, {family}"]):
+    seeds = range(seed, seed + round(cases * SHARE))
+    chosen = [family for family in FAMILIES if only in f"ensemble, {family}"]
+    if not (seeds and chosen):
         return []
     click.echo(f"{'family':36} sites  depths%  Vs30 in%  error%   width%  agreed%  linear%  CPU s")
     everything = {}
     for family in chosen:
-        seeds = range(seed, seed + max(1, round(cases * SHARE)))
         everything[family] = pool.map(attempt, [(family, n) for n in seeds], 1)
         report(f"ensemble, {family}", everything[family])
     soils = [own for family in chosen if family != "crust" for own in everything[family]]
