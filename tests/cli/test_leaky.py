@@ -104,4 +104,5 @@ def test_a_leaking_curve_guides_the_filters_and_marks_the_phase_velocities(tmp_p
             cwd=tmp_path,
         )
         assert measured["phase_kms"] == pytest.approx(truth["phase_kms"], rel=0.02), separate
-    assert "3 rows of leaking modes" in refusal("sw-resid picks.tsv --model jw-1", cwd=tmp_path)
+    compared = table("sw-resid picks.tsv --model jw-1", cwd=tmp_path)
+    assert compared["predicted_kms"] == pytest.approx(truth["phase_kms"], rel=1e-6)

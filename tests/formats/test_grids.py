@@ -1,5 +1,7 @@
 """3-D models and maps: their files, their columns, and their dispersion."""
 
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import pytest
@@ -236,12 +238,24 @@ def test_crust1_over_prem_is_near_the_maps_of_ma_and_others():
 
 
 @pytest.mark.long
-def test_a_published_model_predicts_a_published_map():
-    """Porritt et al. (2011) against Ekstrom (2017), at 20 s."""
-    grid = read_grid(reference("grids/emc-jnp-PNW10-S_kmps.nc"), "prem")
-    ours = surfwave.dispersion_maps(grid, 20)[0]
+def test_a_published_model_gives_disba_s_velocities_and_the_pattern_of_a_published_map():
+    """Porritt et al. (2011) at 20 s. By either solver it is 2-3% slower than Ekstrom (2017)."""
+    disba = pytest.importorskip("disba")
+    path = reference("grids/emc-jnp-PNW10-S_kmps.nc")
+    ours = surfwave.dispersion_maps(replace(read_grid(path, "prem"), spherical=False), 20)[0]
+    with netcdf_file(path, mmap=False) as file:
+        depth, lat, lon, vs = (
+            file.variables[name][:] for name in ("depth", "latitude", "longitude", "vs")
+        )
+    for row, column in [(20, 30), (40, 20), (60, 40), (100, 45)]:
+        speed = np.interp(np.arange(0.125, 100, 0.25), depth, vs[:, row, column])
+        vp = np.polyval([-0.0251, 0.2683, -0.8206, 2.0947, 0.9409], speed)  # Brocher (2005)
+        density = np.polyval([0.000106, -0.0043, 0.0671, -0.4721, 1.6612, 0], vp)
+        peer = disba.PhaseDispersion(np.full(400, 0.25), vp, speed, density)(np.array([20.0]))
+        assert ours.at(lat[[row]], lon[[column]]) == pytest.approx(peer.velocity, rel=1e-3)
     theirs = read_maps(reference("grids/R20_USANT15.pix.gz"))[0].at(ours.cells.lat, ours.cells.lon)
-    assert np.nanmedian(abs(ours.velocity / theirs - 1)) < 0.02
+    both = np.isfinite(ours.velocity * theirs)
+    assert np.corrcoef(ours.velocity[both], theirs[both])[0, 1] ** 2 > 0.5
 
 
 @pytest.mark.parametrize(

@@ -326,6 +326,7 @@ RISING = Curve(T, C, "phase", "R")
     [
         ("", "", 1, "empty"),
         ("", "# wave\tmode\tperiod_s\tgroup_kms\n# nothing measurable\n", 1, "no rows"),
+        ("", "# wave\tmode\tperiod_s\tgroup\n", 1, "no rows"),
         ("", surf96("R", "C", 0, T, 1000 * C), 1, "m/s"),
         ("", GOOD + surf96("R", "C", 0, T, C + 1), 1, "contradict each other"),
         ("--start cus --hold 0", GOOD, 2, "count from 1"),

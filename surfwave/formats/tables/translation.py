@@ -214,7 +214,7 @@ def _curves(
                     f"{table.source}: a group velocity needs a period or frequency"
                 )
             period[np.isnan(speed)] = 1.0  # such a row is left out
-        for kind in dict.fromkeys(kinds.tolist()):
+        for kind in dict.fromkeys(kinds.tolist() or ["phase"]):  # a heading may have no rows
             own = {
                 "period_s": _cells(period),
                 f"{kind}_kms": _cells(np.where(kinds == kind, speed, np.nan)),

@@ -38,7 +38,7 @@ _MODES_COMPARED = 6
 _MOST_MODES = 100  # far more than any line resolves
 # Over a wider fan of azimuths, in degrees, source phase and paths differ too much to stack.
 _WIDEST_FAN = 20.0
-# Of a velocity. Up to this error most of the trials' picks are within 3%, and beyond it most are not.
+# Of a velocity. Up to this error most picks of the trials are within 3%; beyond it most are not.
 _LARGEST_ERROR = 0.075
 
 
