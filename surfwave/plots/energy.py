@@ -116,7 +116,6 @@ def energy_figure(found: Ftan, picks: Sequence[GroupPicks]) -> Figure:
     below.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"1e{np.log10(value):.0f}"))
     below.yaxis.set_minor_formatter(NullFormatter())
     below.legend(frameon=False, loc="best")
-    _draw_trace(panels["t"], found, velocity)
     panels["c"].set_axis_off()
     bar = figure.colorbar(
         mesh, panels["c"].inset_axes((0, 0.55, 1, 0.16)), orientation="horizontal"
@@ -130,6 +129,7 @@ def energy_figure(found: Ftan, picks: Sequence[GroupPicks]) -> Figure:
     style.log_axis(axes)
     if velocity[-1] > _WIDE * velocity[0]:
         style.log_axis(axes, "y")
+    _draw_trace(panels["t"], found, velocity)  # its axis of times takes the scale as it is now
     axes.tick_params(labelbottom=False)
     style.add_legend(axes)
     return figure

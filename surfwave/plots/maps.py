@@ -44,7 +44,7 @@ def _panels(count: int, region: Region) -> tuple[Figure, list[Axes]]:
     shape = float(np.clip(_aspect(region) * (north - south) / (east - west), 0.3, 1.5))
     columns = min(count, 2 if shape < 0.7 or count == 4 else 3)
     rows, width = math.ceil(count / columns), 7.0 if count == 1 else 5.2
-    figure = style.new_figure(width * columns, rows * ((width - 1.6) * shape + 0.8))
+    figure = style.new_figure(width * columns, rows * ((width - 2.0) * shape + 0.8))
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
@@ -69,9 +69,9 @@ def _degrees(value: float, sides: str) -> str:
 
 
 def _scale(values: FloatArray) -> Normalize:
-    """The few most extreme values would otherwise wash out the rest."""
+    """Leave out the most extreme values, and span at least 0.2%, so that uniform looks uniform."""
     low, high = np.nanpercentile(values, [1, 99]) if np.isfinite(values).any() else (0, 1)
-    pad = 1e-3 * abs(high) * (high - low < 1e-6 * abs(high))
+    pad = max(1e-3 * abs(high) - (high - low) / 2, 0)
     return Normalize(low - pad, high + pad)
 
 

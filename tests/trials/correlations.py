@@ -36,7 +36,18 @@ def _side(frequency, wavenumbers, amplitudes, distance, horizontal, random):
     return total
 
 
-def correlation(path, kind, guided=False):
+def _storm(frequency, direct, lag, band, random):
+    """Return the spectrum of a source 20-70 degrees off the line, as strong as the direct wave.
+
+    It acts over about an octave, as a microseism does, and its wave comes early.
+    """
+    centre = 1 / earths.log_uniform(random, *band)
+    strength = random.uniform(0.5, 1.5) * np.exp(-((np.log(frequency / centre) / 0.35) ** 2))
+    early = np.cos(np.radians(random.uniform(20, 70)))
+    return np.nan_to_num(strength * abs(direct) * np.exp(-1j * early * lag))
+
+
+def correlation(path, kind, guided=False, stormy=False):
     def make(random, model=None, wave=None):
         earth, distances, delta, band = PATHS[path]
         model, distance = model or earth(random), earths.log_uniform(random, *distances)
@@ -59,6 +70,10 @@ def correlation(path, kind, guided=False):
         scattering = earths.log_uniform(random, 0.02, 0.25)
         for strength in strengths:
             spectrum = _side(frequency, wavenumbers, amplitudes, distance, wave == "L", random)
+            if stormy and strength == 1:
+                spectrum += _storm(
+                    frequency, spectrum, wavenumbers[0].real * distance, band, random
+                )
             data = strength * np.fft.irfft(np.append(0, spectrum))
             data[:lags] += earths.coda(data[:lags], delta, scattering, 120 * delta, random)
             sides.append(np.roll(data, lags)[: 2 * lags + 1])
@@ -112,4 +127,9 @@ FAMILIES = [
         Family(f"noise phase, {path}", correlation(path, "phase"), phase, PHASE),
         Family(f"noise phase, {path}, reference", correlation(path, "phase", True), phase, PHASE),
     )
-] + [Family("noise phase, dense array, network", dense_network, together, PHASE, 0.4)]
+]
+FAMILIES += [
+    Family("noise phase, dense array, network", dense_network, together, PHASE, 0.4),
+    Family("noise group, a storm", correlation("40-600 km", "group", stormy=True), group, GROUP),
+    Family("noise phase, a storm", correlation("40-600 km", "phase", stormy=True), phase, PHASE),
+]

@@ -50,6 +50,8 @@ _WAVEFRONT = 0.07
 # With an error of over this many cycles, the unwrapped phase may slip.
 _SLIP = 0.12
 _SAME_MODE = 0.02  # a pick within this fraction of its reference is not taken for another mode
+# A low-velocity zone makes phase velocity fall with period, by up to 1% an octave in the trials.
+_MOST_FALL = 0.02
 
 
 class Lag(NamedTuple):
@@ -187,6 +189,17 @@ def doubt_other_modes(picks: PhasePicks, own: Curve, others: Sequence[Curve]) ->
     return replace(picks, error=error, doubtful=picks.doubtful | mistaken)
 
 
+def _dips(frequency: FloatArray, velocity: FloatArray, error: FloatArray) -> BoolArray:
+    """Mark where the curve falls with period more than the Earth allows, if errors cannot be why.
+
+    An early arrival that takes over a band, such as a storm's off the line, leaves such a dip.
+    """
+    ratio = frequency / frequency[:, None]
+    fall = ((1 - _MOST_FALL) * velocity - velocity[:, None]) * ((ratio > 1) & (ratio < 2))
+    clear = (fall > 2 * np.hypot(error, error[:, None])).any(axis=0)
+    return np.asarray((fall[:, clear] > 0).any(axis=1))
+
+
 def _too_short(fewest: float) -> str:
     return f"the path is under {fewest:g} wavelength{'' if fewest == 1 else 's'} long"
 
@@ -219,12 +232,15 @@ def velocity_from_lag(
         rule_out(reasons, ~(cycles > fewest), _too_short(fewest))
         rule_out_velocities(reasons, velocity, error, limits)
         error = np.where(doubtful, np.hypot(error, velocity * lag.step / (2 * cycles + 2)), error)
+    doubtful |= lag.doubtful
+    sound = (reasons == "") & ~doubtful
+    doubtful[sound] = _dips(lag.frequency[sound], velocity[sound], error[sound])
     dense = PhasePicks(
         period=1 / lag.frequency,
         value=velocity,
         kind="phase",
         error=error,
-        doubtful=doubtful | lag.doubtful,
+        doubtful=doubtful,
         columns=columns,
         branches=Branches(1 / lag.frequency, cycles, lag.distance),
     )

@@ -55,6 +55,13 @@ def test_noise_agrees_with_the_zero_crossings_in_sweden(tmp_path):
     assert np.mean(differences < 0.025) > 0.85 and differences[sound].max() < 0.06
 
 
+def test_the_dip_that_an_early_arrival_leaves_in_a_curve_is_flagged():
+    path = reference("records/noise-sweden/dun_lan_zz.sac")
+    picks = table(f"sw-phasevel --method noise --periods 5,7,8,9,14 {path}")
+    published = [3.2645, 3.3073, 3.3326, 3.3579, 3.4590]
+    assert list(picks["doubtful"]) == list(abs(picks["phase_kms"] / published - 1) > 0.03)
+
+
 def test_network_settles_the_cycles_of_the_feidong_array_with_no_reference():
     folder = reference("records/noise-feidong")
     published = np.loadtxt(folder / "published.tsv", str, skiprows=1)
