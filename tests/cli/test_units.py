@@ -1,6 +1,7 @@
 """--units si, and the names of figures."""
 
 import numpy as np
+import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
@@ -57,3 +58,23 @@ def test_one_figure_never_overwrites_another(capsys):
     assert names("all.png") == ["all.png", "all-2.png"]
     assert names("{id}.png") == ["B.png", "B+2.png"]
     assert "so this is B+2.png" in capsys.readouterr().err
+
+
+SHOT = "sw-synth soil.txt --force 0/0/1 --depth 0 --dist 0.01:0.056:24 --dt 0.002 --npts 512"
+
+
+def test_a_sampling_interval_in_ms_gives_no_picks(tmp_path):
+    (tmp_path / "soil.txt").write_text("0.006 0.44 0.22 1.8\n0 0.76 0.38 1.9\n")
+    slowed = f"{SHOT} --fmax 80 --components Z | sw-sac --set delta=2 | sw-phasevel"
+    done = run(slowed, cwd=tmp_path, status=None)
+    assert b"slower than any ground" in done.stdout + done.stderr
+    assert all(line.startswith(b"#") for line in done.stdout.splitlines())
+
+
+@pytest.mark.parametrize(
+    ("rest", "hint"),
+    [("--depth 8000", b"is the depth in m?"), ("--depth 8 | sw-prep --band 0.01:0.05", b"not Hz")],
+)
+def test_a_slip_of_unit_is_named(rest, hint):
+    source = "sw-synth cus --dist 1200 --sdr 0/90/90 --mw 5 --dt 1 --npts 512 --components Z"
+    assert hint in run(f"{source} {rest}", status=None).stderr

@@ -82,8 +82,8 @@ station = options.together(
         "inventories",
         metavar="FILE",
         multiple=True,
-        help="StationXML, dataless SEED, RESP or SAC poles and zeros, or a folder of them. May be "
-        "repeated.",
+        help="StationXML, dataless SEED, RESP or SAC poles and zeros, or a folder that holds only "
+        "those. May be repeated.",
     ),
     click.option(
         "--station",

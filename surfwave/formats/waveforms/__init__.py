@@ -53,6 +53,8 @@ def _format(source: InputFile, data: bytes) -> str | None:
         )
     if name := recognise(data, "waveform", _FORMATS):
         return name
+    if kind == "SEED":
+        raise MalformedInput("truncated or dataless SEED; metadata need --inventory for each file")
     raise MalformedInput(
         f"truncated {kind}, or {kind} that holds no waveforms that ObsPy can read"
         if kind

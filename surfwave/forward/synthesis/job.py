@@ -18,6 +18,7 @@ from surfwave.forward.synthesis.mode_sum import sum_modes
 from surfwave.forward.synthesis.planning import Geometry, integral_sampling, plan
 from surfwave.forward.synthesis.records import Header
 from surfwave.forward.synthesis.spectra import Channel
+from surfwave.limits import MAX_DEPTH
 from surfwave.trace import IDEP, Trace
 
 Source: TypeAlias = Numbers | Literal["greens"]
@@ -121,6 +122,8 @@ class Synthesis:
         }
         if wet and (self.source is None or has_shear(self.source)):
             warn("the source is in a fluid, where no fault can slip; depths count from its top")
+        if (deepest := max((c.source_depth for c in channels), default=0)) > MAX_DEPTH:
+            warn(f"no earthquake is as deep as {deepest:g} km; is the depth in m?")
 
     def _samples(self, channels: Sequence[Channel]) -> list[FloatArray]:
         if isinstance(self.carrier, ModeSet):

@@ -157,7 +157,7 @@ def sample_posterior(
         warn(
             f"the chains do not agree after {run.steps:,} steps each (R-hat {run.r_hat:.2f}, "
             f"effective sample size {run.effective:.0f}), so the ranges are not to be trusted; "
-            "allow more --steps, or narrow the prior"
+            "allow more --steps, give --min-error if the errors are under 2%, or narrow the prior"
         )
     if np.mean(run.profiles.layers == prior.layers) > 0.75 and layers is None:
         warn(f"most models have all {prior.layers} layers, so the data ask for more; give --layers")

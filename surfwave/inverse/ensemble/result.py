@@ -100,7 +100,10 @@ class Ensemble(NamedTuple):
             if len(own := percent[rows][np.isfinite(percent[rows])]):
                 error = 100 * np.median(self.error[rows] / abs(data.velocity[rows]))
                 rms = np.sqrt(np.mean(own**2))
-                lines.append(f"{branch}: rms {rms:.3g}% of {len(own)}, with errors of {error:.2g}%")
+                lines.append(
+                    f"{branch}: rms {rms:.3g}% of {len(own)} for the median curve, "
+                    f"with errors of {error:.2g}%"
+                )
         return [
             *lines,
             f"{'converged' if self.converged else 'NOT CONVERGED'} after {self.proposals:,} steps: "

@@ -24,6 +24,7 @@ SPACING = 0.025
 
 PAST_NYQUIST = "past or too near the Nyquist limit"
 
+_SLOWEST = 0.005  # km/s; even peat and sea-floor mud are faster
 _SAMPLES_PER_PERIOD = 2.5
 _PERIODS_PER_RECORD = 5
 _DECADE = (10, 11, 12.5, 14, 16, 18, 20, 22, 25, 28, 32, 36, 40, 45, 50, 56, 63, 70, 80, 90)
@@ -89,6 +90,8 @@ def rule_out_velocities(
 ) -> None:
     """Rule out what lies outside the velocity window, or has too large a relative error."""
     rule_out(reasons, limits.excludes(velocity), "outside the velocity window")
+    too_slow = velocity < (limits.vmin or _SLOWEST)
+    rule_out(reasons, too_slow, "slower than any ground; check the units of time and distance")
     too_wide = ~(error < largest_error * velocity)
     rule_out(reasons, too_wide, f"the error is over {100 * largest_error:g}%")
 

@@ -138,6 +138,10 @@ def _response(trace: Trace, recipe: Recipe) -> Response | None:
 def _band(trace: Trace, response: Response | None, recipe: Recipe) -> tuple[float, float]:
     shortest = 2.5 * trace.delta
     if recipe.band:
+        if recipe.band[1] <= shortest:
+            raise UnusableTrace(
+                f"it holds no period under {shortest:g} s; the band is in s, not Hz"
+            )
         return max(shortest, recipe.band[0]), recipe.band[1]
     if response is None or trace.header.get("idep") in IDEP.values():
         return shortest, max(LONGEST_PERIOD, 10 * trace.delta)

@@ -83,7 +83,8 @@ def _warn_of_wide_fan(traces: list[Trace]) -> None:
         fan = np.ptp((np.array(angles) - mean_direction(angles) + 180) % 360)
         if fan > _WIDEST_FAN:
             warn(
-                f"the stations span {fan:.0f} degrees of azimuth; the method array allows for that"
+                f"the stations span {fan:.0f} degrees of azimuth; the method array allows for "
+                "that, and the method noise measures correlations one by one"
             )
 
 
