@@ -96,10 +96,11 @@ def test_slow_fundamental_that_fills_a_short_record_is_not_taken_for_traffic():
 def test_low_readings_near_the_source_are_withheld_or_covered_by_their_errors():
     offsets = np.arange(3, 27) / 1000
     modes = wave(offsets=offsets), wave(lambda f: 0.3, lambda f: 0.5 * band(6, 60)(f), offsets)
-    stack = stack_velocity(recorded(*modes), 1 / np.arange(17.0, 35))
+    stack = stack_velocity(recorded(*modes), 1 / np.arange(14.0, 35))
     speeds = np.linspace(0.15, 0.25, 401)
     assert speeds[stack.image(np.array([1 / 18]), speeds).argmax()] < 0.97 * ground(18)
-    assert list(stack.omitted) == ["the error is over 7.5%"] and len(stack.period) >= 10
+    assert list(stack.omitted) == ["the line is in the near field of the source"]
+    assert len(stack.period) == 18
     assert (abs(stack.velocity - ground(1 / stack.period)) < 2 * stack.error).all()
 
 
