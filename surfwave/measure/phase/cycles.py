@@ -190,9 +190,10 @@ def doubt_other_modes(picks: PhasePicks, own: Curve, others: Sequence[Curve]) ->
 
 
 def _dips(frequency: FloatArray, velocity: FloatArray, error: FloatArray) -> BoolArray:
-    """Mark where the curve falls with period more than the Earth allows, if errors cannot be why.
+    """Mark the picks that are over `_MOST_FALL` slower than one within an octave of shorter period.
 
-    An early arrival that takes over a band, such as a storm's off the line, leaves such a dip.
+    The fall must exceed that by two errors somewhere in the dip. Such a dip is left by an early
+    arrival that takes over a band, as from a storm off the line of the stations.
     """
     ratio = frequency / frequency[:, None]
     fall = ((1 - _MOST_FALL) * velocity - velocity[:, None]) * ((ratio > 1) & (ratio < 2))

@@ -88,7 +88,7 @@ def rule_out_velocities(
     limits: PhaseLimits,
     largest_error: float = 0.05,
 ) -> None:
-    """Rule out what lies outside the velocity window, or has too large a relative error."""
+    """Rule out what is outside the velocity window, absurdly slow, or too uncertain."""
     rule_out(reasons, limits.excludes(velocity), "outside the velocity window")
     too_slow = velocity < (limits.vmin or _SLOWEST)
     rule_out(reasons, too_slow, "slower than any ground; check the units of time and distance")

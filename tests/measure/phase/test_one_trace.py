@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import j0
 
 from surfwave.errors import NothingMeasurable, SurfwaveWarning
 from surfwave.measure.phase.noise import noise_velocity
@@ -34,6 +35,16 @@ def test_one_sided_correlation_and_its_derivative_give_the_same():
         noise_velocity(causal.with_data(-slope[600:]), PERIODS, derivative=True),
     ):
         assert_allclose(picks.velocity, CRUST.phase.at(PERIODS), 0.002)
+
+
+def test_a_dip_that_reverses_the_curve_is_flagged_and_the_rest_is_not():
+    def shape(f, k):
+        return j0(150 * k + 3.5 * np.exp(-((np.log(10 * f) / 0.3) ** 2)))
+
+    periods = np.array([6, 8, 10, 12, 20.0])
+    picks = noise_velocity(CRUST.trace(shape, npts=1201, b=-600, dist=150, kcmpnm="ZZ"), periods)
+    astray = abs(picks.velocity / CRUST.phase.at(periods) - 1) > 0.015
+    assert list(picks.doubtful) == list(astray) == [False, True, True, True, False]
 
 
 def test_noise_works_in_metres_and_milliseconds():
